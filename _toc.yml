@@ -1,0 +1,22 @@
+format: jb-book
+root: chapters/index
+parts:
+  - caption: The thesis
+    chapters:
+      - file: chapters/01-introduction
+      - file: chapters/02-passing
+      - file: chapters/03-two-lane
+      - file: chapters/04-junction
+      - file: chapters/05-uncertain-history
+      - file: chapters/06-area-occupancy
+      - file: chapters/07-summary
+  - caption: Companion papers
+    chapters:
+      - file: chapters/08-bilateral-gaps
+      - file: chapters/09-flux-memory
+      - file: chapters/10-driver-interaction
+      - file: chapters/11-multiclass-2d
+  - caption: Going further
+    chapters:
+      - file: chapters/12-your-own-model
+      - file: chapters/13-measured-traffic

@@ -1,0 +1,122 @@
+"""Input checks and the errors they raise. Every message names the parameter and the remedy."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+MAX_VALUES = 250_000_000  # float64 values held by one request: 2 GB
+MAX_UPDATES = 10**13  # cells times steps in one request: hours of computing
+
+
+class DivergedError(ArithmeticError):
+    """A run left the physical range. ``time`` and ``site`` say when and where."""
+
+    def __init__(self, message: str, time: float = math.nan, site: Any = None) -> None:
+        super().__init__(message)
+        self.time, self.site = time, site
+
+
+def number(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
+) -> float:
+    """Return ``value`` as a finite float within the bounds."""
+    if isinstance(getattr(value, "shape", None), tuple) and value.shape == ():
+        value = np.asarray(value).item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ValueError(f"{name} must be a finite number, got {result}")
+    if above is not None and result <= above:
+        raise ValueError(f"{name} must be greater than {above:g}, got {result:g}")
+    if minimum is not None and result < minimum:
+        raise ValueError(f"{name} must be at least {minimum:g}, got {result:g}")
+    if maximum is not None and result > maximum:
+        raise ValueError(f"{name} must be at most {maximum:g}, got {result:g}")
+    return result
+
+
+def count(name: str, value: Any, *, minimum: float | None = 1, maximum: float | None = None) -> int:
+    """Return ``value`` as a whole number within the bounds."""
+    result = number(name, value, minimum=minimum, maximum=maximum)
+    if not result.is_integer():
+        raise ValueError(f"{name} must be a whole number, got {result:g}")
+    return int(result)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return ``value`` if it is one of ``options``."""
+    if isinstance(value, str) and value in options:
+        return value
+    close = difflib.get_close_matches(str(value), options, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    listed = ", ".join(map(repr, options))
+    raise ValueError(f"{name} must be one of {listed}, got {reprlib.repr(value)}{hint}")
+
+
+def array(
+    name: str,
+    values: Any,
+    *,
+    ndim: int | None = 1,
+    above: float | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
+) -> Array:
+    """Return a float64 copy of ``values``: non-empty, finite and within the bounds."""
+    length = len(values) if isinstance(values, range) else getattr(values, "size", 0)
+    size(name, length, "pass fewer values")
+    try:
+        result = np.asarray(values)
+    except ValueError:  # ragged
+        result = np.asarray(None)
+    if result.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be an array of numbers, got {reprlib.repr(values)}")
+    if result.size == 0 or ndim not in (None, result.ndim):
+        shape = "" if ndim is None else f"{ndim}-dimensional "
+        raise ValueError(f"{name} must be a non-empty {shape}array, got shape {result.shape}")
+    result = np.array(result, dtype=np.float64, order="C")
+    for worst in (result.argmin(), result.argmax()):  # both stop at a NaN
+        index = ", ".join(map(str, np.unravel_index(worst, result.shape)))
+        label = f"{name}[{index}]" if index else name
+        number(label, result.flat[worst], above=above, minimum=minimum, maximum=maximum)
+    return result
+
+
+def size(name: str, values: float, remedy: str) -> None:
+    """Refuse, before allocating, a request that would hold too many numbers."""
+    if values > MAX_VALUES:
+        raise ValueError(
+            f"{name} would hold {values:.3g} numbers and the limit is {MAX_VALUES:.3g}: {remedy}"
+        )
+
+
+def work(updates: float, remedy: str = "lower t_end, raise dt or shorten the road") -> None:
+    """Refuse a request that would compute for days."""
+    if updates > MAX_UPDATES:
+        raise ValueError(
+            f"t_end and dt ask for {updates:.3g} cell updates and the limit is "
+            f"{MAX_UPDATES:.0e}: {remedy}"
+        )
+
+
+def instance(name: str, value: Any, kind: type | tuple[type, ...], example: str) -> None:
+    """Require ``value`` to be a ``kind``; ``example`` describes one."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be {example}, got {reprlib.repr(value)}")

@@ -1,0 +1,1 @@
+"""One ``simulate`` for every kind of model."""

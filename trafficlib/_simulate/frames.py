@@ -1,0 +1,63 @@
+"""What every solver shares: when to record, how long to stay in a kernel, what to say of a run."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from .._version import __version__
+from ..models._base import Model
+
+FRAMES = 301
+_BURST = 5_000_000  # cell updates between two chances to notice Ctrl-C
+
+
+def schedule(
+    t_end: float, dt: float, frames: int, record_from: float, cells: int, fields: int = 2
+) -> tuple[list[int], Array, float]:
+    """Plan a run as ``(steps, times, remainder)``.
+
+    Frame ``i`` is recorded after ``steps[i]`` whole steps, at ``times[i]``. If ``dt`` does not
+    divide ``t_end``, the last frame comes one shorter step of length ``remainder`` later.
+    """
+    t_end = _checks.number("t_end", t_end, above=0)
+    dt = _checks.number("dt", dt, above=0)
+    record_from = _checks.number("record_from", record_from, minimum=0, maximum=t_end)
+    frames = _checks.count("frames", frames)
+    _checks.work(t_end / dt * cells)
+    whole = math.floor(t_end / dt * (1 + 1e-13))
+    remainder = t_end - whole * dt if t_end - whole * dt > 1e-12 * t_end else 0.0
+    last = whole + (remainder > 0)
+    first = min(math.ceil(record_from / dt * (1 - 1e-13)), last)
+    frames = min(frames, last - first + 1)
+    _checks.size("the result", float(frames) * cells * fields, "lower frames or shorten the road")
+    steps = np.rint(np.linspace(last, first, frames)[::-1]).astype(np.int64)
+    times = steps * dt
+    times[-1] = t_end
+    return np.minimum(steps, whole).tolist(), times, remainder
+
+
+def bursts(steps: int, cells: int) -> Iterator[int]:
+    """Split ``steps`` into stretches short enough for Ctrl-C to be felt between them."""
+    longest = max(1, _BURST // cells)
+    for done in range(0, steps, longest):
+        yield min(longest, steps - done)
+
+
+def provenance(model: Model, **settings: Any) -> dict[str, Any]:
+    """A result's ``attrs``, in the types that NetCDF stores. Unset values are left out."""
+    about = {"model": type(model).__name__, **settings, "trafficlib_version": __version__}
+    for name, value in model.parameters.items():
+        about[f"parameter_{name}" if name in about else name] = value
+    return {
+        name: int(value)
+        if isinstance(value, bool)
+        else list(value)
+        if isinstance(value, tuple)
+        else value
+        for name, value in about.items()
+        if value is not None
+    }
