@@ -1,1 +1,21 @@
 """One ``simulate`` for every kind of model."""
+
+import functools
+from typing import Any
+
+import xarray as xr
+
+from ..models._base import Model
+
+
+@functools.singledispatch
+def _solver(model: Any, **options: Any) -> xr.Dataset:
+    raise TypeError(f"model must be a model such as tl.models.Nagatani(a=1.5), got {model!r}")
+
+
+def simulate(model: Model, **options: Any) -> xr.Dataset:
+    """Run ``model`` up to ``t_end`` and return its history."""
+    return _solver(model, **options)
+
+
+# One line per solver: _solver.register(Kind, simulate_kind)

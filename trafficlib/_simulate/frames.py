@@ -35,7 +35,7 @@ def schedule(
     frames = min(frames, last - first + 1)
     _checks.size("the result", float(frames) * cells * fields, "lower frames or shorten the road")
     steps = np.rint(np.linspace(last, first, frames)[::-1]).astype(np.int64)
-    times = steps * dt
+    times = steps.astype(np.float64) * dt
     times[-1] = t_end
     return np.minimum(steps, whole).tolist(), times, remainder
 
