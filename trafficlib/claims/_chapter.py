@@ -1,0 +1,188 @@
+"""The object through which a notebook shows its results."""
+
+import html
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.animation import Animation
+from matplotlib.figure import Figure
+
+from .. import _checks, plots
+from . import _html, _parameters
+from ._verdicts import NOT_CHECKABLE, NOT_REPRODUCED, REPRODUCED, SIGNS, UNDER_READING, agree
+
+Numbers = str | Sequence[str] | None
+
+
+class Chapter:
+    """Check a notebook's parameters, then show its figures, tables and verdicts.
+
+    ``source`` is the bibliography key of the work rebuilt, or None. ``namespace`` is the
+    notebook's ``globals()``, and ``defaults`` repeats its parameters cell. Each parameter is given
+    its default's type in place, so that ``"[0, 0.2]"`` from papermill becomes a list. A misspelt
+    name, a wrong type, NaN or an empty list raises an error that names the parameter.
+
+    ``is_default`` tells whether every parameter has its default value; if not, the page says so.
+    In all text ``$...$`` is typeset and the rest is shown as it stands.
+    """
+
+    def __init__(self, source: str | None, namespace: dict[str, Any], /, **defaults: Any) -> None:
+        _checks.instance("source", source, (str, type(None)), "a bibliography key or None")
+        _checks.instance("namespace", namespace, dict, "the notebook's globals()")
+        changed = _parameters.settle(namespace, defaults)
+        self.is_default = not changed
+        self._source = source
+        self._history = namespace.get("In", [])
+        self._anchors: dict[tuple[str, str], str] = {}
+        self._claims: dict[tuple[str, str], dict[str, Any]] = {}
+        self._claimed_in: dict[tuple[str, str], int] = {}
+        self._notice = ""
+        plots.style()
+        if changed:
+            values = html.escape(", ".join(f"{k} = {v!r}" for k, v in changed.items()))
+            self._notice = (
+                '<p class="tl-notice" style="border-left:4px solid #e69f00;padding-left:.6em">'
+                f"<b>These are not the {'source' if source else 'book'}'s parameters:</b> "
+                f"<code>{values}</code>. The text describes the default values, and the verdicts "
+                "hold this run against claims that were made for those.</p>"
+            )
+            self._show(self._notice, "Not the default parameters", [])
+
+    def figure(
+        self, figure: Figure | Animation, number: Numbers, caption: str, *, alt: str
+    ) -> None:
+        """Show a matplotlib figure or animation, and close it.
+
+        ``number`` is the source's figure that it rebuilds (``"2.4"``, ``"1a"`` or a list), or None
+        for a figure of our own. ``alt`` describes it to a reader who cannot see it.
+        """
+        _checks.instance("figure", figure, (Figure, Animation), "a matplotlib figure or animation")
+        _require_text(alt=alt, caption=caption)
+        self._exhibit("figure", number, caption, _html.picture(figure, alt))
+
+    def table(self, frame: pd.DataFrame, number: Numbers, caption: str, *, digits: int = 4) -> None:
+        """Show a table, with SymPy expressions typeset and ``digits`` significant digits."""
+        _checks.instance("frame", frame, pd.DataFrame, "a pandas DataFrame")
+        _require_text(caption=caption)
+        digits = _checks.count("digits", digits, maximum=17)
+        self._exhibit("table", number, caption, _html.table(frame, digits))
+
+    def omit(self, kind: str, number: str | Sequence[str], reason: str) -> None:
+        """Say why the source's ``"figure"`` or ``"table"`` can have no counterpart."""
+        _require_text(reason=reason)
+        self._exhibit(_checks.choice("kind", kind, ("figure", "table")), number, reason, "")
+
+    def say(self, text: str) -> None:
+        """Show a paragraph of prose, typically an f-string that holds computed numbers."""
+        _require_text(text=text)
+        self._show(f'<p class="tl-prose">{_html.text(text)}</p>', text, [])
+
+    def claim(
+        self,
+        place: str,
+        statement: str,
+        *,
+        claimed: Any = True,
+        computed: Any = None,
+        tolerance: float | str = 0.0,
+        evidence: str = "",
+        reading: str = "",
+        cause: str = "",
+        erratum: str = "",
+    ) -> None:
+        """Judge what the source states at ``place``, for :meth:`verdicts` to show.
+
+        ``claimed`` and ``computed`` are numbers, booleans, strings, SymPy expressions or arrays of
+        them. ``tolerance`` is absolute, or relative if written like ``"2%"``. If they agree the
+        claim is *reproduced*, or *reproduced under a stated reading* if ``reading`` says what we
+        had to assume. Otherwise it is *not reproduced*, and without ``computed`` it is *not
+        checkable*; ``cause`` says why. ``evidence`` quotes the numbers behind a yes or no, and
+        ``erratum`` gives the correction to a misprint.
+        """
+        _require_text(place=place, statement=statement)
+        notes = {"evidence": evidence, "reading": reading, "cause": cause, "erratum": erratum}
+        for name, note in notes.items():
+            _checks.instance(name, note or "", str, "text")
+        key = place, statement
+        if self._history and self._claimed_in.get(key) == len(self._history) and self.is_default:
+            raise ValueError(f"this cell makes the claim {key} twice: word each one differently")
+        agreed = None if computed is None else agree(claimed, computed, tolerance)
+        if agreed is None and computed is not None:
+            if self.is_default:
+                raise ValueError(f"{place}: claimed and computed must have one non-empty shape")
+            notes["cause"] = "These parameters give other cases than the claim lists."
+        outcomes = {None: NOT_CHECKABLE, False: NOT_REPRODUCED}
+        verdict = outcomes.get(agreed, UNDER_READING if reading else REPRODUCED)  # type: ignore[arg-type]
+        self._claimed_in[key] = len(self._history)
+        self._claims[key] = {
+            "kind": "claim",
+            "anchor": self._anchor(f"claim {place}", statement),
+            "place": place,
+            "statement": statement,
+            "claimed": "" if claimed is True else _html.words(claimed),
+            "computed": ""
+            if computed is None or (claimed is True and evidence)
+            else _html.words(computed),
+            "tolerance": _html.words(tolerance) if tolerance else "",
+            "verdict": verdict,
+            **notes,
+        }
+
+    def verdicts(self) -> None:
+        """Show every claim made so far, with its verdict."""
+        claims = list(self._claims.values())
+        counts = Counter(claim["verdict"] for claim in claims)
+        tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in SIGNS if counts[verdict])
+        summary = f"Claims: {tally or 'none'}."
+        content = f'{self._notice}<p class="tl-prose">{summary}</p>{_html.verdicts(claims)}'
+        self._show(content, summary, claims)
+
+    def _exhibit(self, kind: str, number: Numbers, caption: str, body: str) -> None:
+        numbers = list(number) if isinstance(number, list | tuple) else [number] * bool(number)
+        for item in numbers:
+            _checks.instance("number", item, str, 'text such as "2.4", a list of such, or None')
+        listed = ", ".join(map(str, numbers))
+        label = f"{kind.capitalize()}{'s' * (len(numbers) > 1)} {listed}" if numbers else ""
+        if not body:
+            label += ": no counterpart"
+        anchor = self._anchor(f"{kind} {listed or 'extra'}", caption)
+        lead = f"<b>{html.escape(label)}.</b> " if label else ""
+        legend = f'<figcaption style="text-align:left">{lead}{_html.text(caption)}</figcaption>'
+        content = legend + body if kind == "table" else body + legend
+        record = {"kind": kind, "numbers": numbers, "caption": caption, "anchor": anchor}
+        self._show(
+            f'<figure class="tl-{kind}" id="{anchor}" style="margin:1em 0">{content}</figure>',
+            f"{label}. {caption}" if label else caption,
+            [record | {"omitted": not body}],
+        )
+
+    def _anchor(self, name: str, content: str) -> str:
+        """A readable id that is unique on the page and survives rerunning a cell."""
+        slug = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")
+        earlier = sum(other == slug for other, _ in self._anchors)
+        return self._anchors.setdefault(
+            (slug, content), f"{slug}_{earlier + 1}" if earlier else slug
+        )
+
+    def _show(self, content: str, plain: str, records: list[dict[str, Any]]) -> None:
+        """Records ride in the output's metadata, where the scorecard and the tests find them."""
+        stamp = {"source": self._source, "is_default": self.is_default}
+        display(
+            {
+                "text/html": f'<div class="tl-output" style="width:100%">{content}</div>',
+                "text/plain": plain,
+            },
+            metadata={"trafficlib": [record | stamp for record in records]},
+            raw=True,
+        )
+
+
+def _require_text(**texts: Any) -> None:
+    for name, text in texts.items():
+        _checks.instance(name, text, str, "text")
+        if not text.strip():
+            raise ValueError(f"{name} must not be empty")

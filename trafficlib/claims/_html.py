@@ -1,0 +1,131 @@
+"""HTML that reads alike in JupyterLab and on the site, so its essential styles are inline."""
+
+import base64
+import html
+import io
+import numbers
+import re
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import sympy
+from matplotlib.animation import Animation
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ._verdicts import REPRODUCED, SIGNS
+
+_MATHS = re.compile(r"\$([^\s$](?:[^$]*[^\s$])?)\$(?!\d)")  # so "$5 or $6" is text
+_LOSSLESS_BYTES = 120_000
+_LEFT = "text-align:left;vertical-align:top"
+
+
+def text(words: str) -> str:
+    """Escape ``words``, leaving ``$...$`` to MathJax."""
+    parts = [html.escape(part) for part in _MATHS.split(words)]
+    parts[1::2] = [rf'<span class="math">\({part}\)</span>' for part in parts[1::2]]
+    return "".join(parts)
+
+
+def words(value: Any, digits: int = 4) -> str:
+    """A value as text, with any formula between dollars."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, sympy.Basic | sympy.MatrixBase):
+        return f"${sympy.latex(value).strip()}$"
+    if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
+        return "–"
+    if isinstance(value, numbers.Real):
+        plain = isinstance(value, numbers.Integral) or 10**digits <= abs(float(value)) < 1e9
+        return format(float(value), ".0f" if plain else f".{digits}g").replace("-", "−")
+    if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
+        items = list(value) if isinstance(value, list | tuple) else np.ravel(value).tolist()
+        more = f", … ({len(items)} values)" if len(items) > 12 else ""
+        return ", ".join(words(item, digits) for item in items[:12]) + more
+    return str(value)
+
+
+def scrolling(content: str) -> str:
+    return f'<div class="tl-scroll" style="overflow-x:auto" tabindex="0">{content}</div>'
+
+
+def table(frame: pd.DataFrame, digits: int) -> str:
+    def cell(value: Any) -> str:
+        return text(words(value, digits))
+
+    def name(value: Any) -> str | None:
+        return None if value is None else cell(value)
+
+    counted = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    shown = frame.astype(object).map(cell).rename(index=cell, columns=cell)
+    shown = shown.rename_axis(index=name, columns=name)
+    return scrolling(shown.to_html(escape=False, index=not counted, border=0))
+
+
+def picture(drawing: Figure | Animation, alt: str) -> str:
+    """An inline WebP image on white, which stays legible on a dark page."""
+    figure = drawing if isinstance(drawing, Figure) else drawing._fig  # type: ignore[attr-defined]
+    data = _still(drawing) if isinstance(drawing, Figure) else _moving(drawing)
+    plt.close(figure)  # or the notebook would show it again
+    width, height = Image.open(io.BytesIO(data)).size
+    image = (
+        f'<img alt="{html.escape(alt)}" width="{width}" height="{height}" style="max-width:100%;'
+        f'width:{figure.get_figwidth() * 100:.0f}px;height:auto;background:white" '
+        f'src="data:image/webp;base64,{base64.b64encode(data).decode()}">'
+    )
+    if isinstance(drawing, Figure):
+        return image
+    return f"<details open><summary>Animation (fold it away to stop it)</summary>{image}</details>"
+
+
+def _still(figure: Figure) -> bytes:
+    png, webp = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=160, facecolor="white", pil_kwargs={"compress_level": 0})
+    image = Image.open(png).convert("RGB")
+    image.save(webp, "webp", lossless=True, method=1, quality=25)
+    if webp.tell() > _LOSSLESS_BYTES:  # colour maps, which lose nothing visible
+        webp = io.BytesIO()
+        image.save(webp, "webp", quality=85, method=2)
+    return webp.getvalue()
+
+
+def _moving(animation: Animation) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "animation.webp")
+        animation.save(path, writer="pillow", dpi=90, savefig_kwargs={"facecolor": "white"})
+        return path.read_bytes()
+
+
+def verdicts(claims: Iterable[dict[str, Any]], page: str = "") -> str:
+    """The table of claim records. With ``page``, each row links to its original there."""
+    rows = "".join(_row(claim, page) for claim in claims)
+    return (
+        '<table class="tl-verdicts" style="width:100%;table-layout:fixed"><thead><tr>'
+        f'<th style="{_LEFT}">Claim</th><th style="{_LEFT};width:8.5em">Verdict</th>'
+        f"</tr></thead><tbody>{rows}</tbody></table>"
+    )
+
+
+def _row(claim: dict[str, Any], page: str) -> str:
+    verdict, place = claim["verdict"], text(claim["place"])
+    fields = ["claimed", "computed", "tolerance", "evidence", "reading", "cause", "erratum"]
+    if verdict == REPRODUCED:
+        fields.remove("cause")
+    details = "".join(
+        f'<div class="tl-detail"><i>{field.capitalize()}:</i> {text(claim[field])}</div>'
+        for field in fields
+        if claim[field]
+    )
+    if page:
+        place = f'<a href="{page}#{claim["anchor"]}">{place}</a>'
+    anchor = "" if page else f' id="{claim["anchor"]}"'
+    return (
+        f'<tr{anchor}><td style="{_LEFT}"><div style="overflow-x:auto"><b>{place}.</b> '
+        f'{text(claim["statement"])}{details}</div></td><td style="{_LEFT}" '
+        f'data-verdict="{verdict}"><b aria-hidden="true">{SIGNS[verdict]}</b> {verdict}</td></tr>'
+    )
