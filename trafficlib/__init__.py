@@ -16,7 +16,14 @@ __all__ = [
 ]
 
 # These bring in matplotlib, anywidget or scipy, so they load on first use.
-_LAZY = {"Chapter": "claims", "claims": "", "data": "", "plots": "", "widget": "widgets", "widgets": ""}
+_LAZY = {
+    "Chapter": "claims",
+    "claims": "",
+    "data": "",
+    "plots": "",
+    "widget": "widgets",
+    "widgets": "",
+}
 
 if not TYPE_CHECKING:
 

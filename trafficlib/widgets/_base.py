@@ -159,7 +159,10 @@ def _plain(model: Model) -> dict[str, Any]:
 def _describe(owner: Model, name: str, span: Any, labels: Any) -> list[dict[str, Any]]:
     """The control for one parameter, or one for each element of a tuple."""
     spec, value = owner._specs[name], getattr(owner, name)
-    control = {"symbol": spec.symbol or name.removesuffix("_"), "meaning": spec.meaning}
+    control: dict[str, Any] = {
+        "symbol": spec.symbol or name.removesuffix("_"),
+        "meaning": spec.meaning,
+    }
     if value is None:
         raise ValueError(f"{name} needs a value before it can have a slider")
     if spec.choices or isinstance(value, bool):
