@@ -6,6 +6,8 @@ from typing import Any
 import xarray as xr
 
 from ..models._base import Model
+from ..models._multiclass import MultiClass2D
+from .multiclass import simulate_multiclass
 
 
 @functools.singledispatch
@@ -19,3 +21,4 @@ def simulate(model: Model, **options: Any) -> xr.Dataset:
 
 
 # One line per solver: _solver.register(Kind, simulate_kind)
+_solver.register(MultiClass2D, simulate_multiclass)
