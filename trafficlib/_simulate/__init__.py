@@ -5,8 +5,12 @@ from typing import Any
 
 import xarray as xr
 
+from ..models._bando import Bando
 from ..models._base import Model
+from ..models._continuum import Continuum
 from ..models._multiclass import MultiClass2D
+from .bando import simulate_bando
+from .continuum import simulate_continuum
 from .multiclass import simulate_multiclass
 
 
@@ -22,3 +26,5 @@ def simulate(model: Model, **options: Any) -> xr.Dataset:
 
 # One line per solver: _solver.register(Kind, simulate_kind)
 _solver.register(MultiClass2D, simulate_multiclass)
+_solver.register(Continuum, simulate_continuum)
+_solver.register(Bando, simulate_bando)

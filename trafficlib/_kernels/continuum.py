@@ -1,0 +1,130 @@
+"""The FORCE finite-volume scheme for every one-dimensional fluid model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from .cache import inline, kernel
+
+# What is stored beside the density: nothing, v or ρv.
+EQUILIBRIUM, VELOCITY, MOMENTUM = range(3)
+_EMPTY = 1e-100  # below this density ρv/ρ is noise
+
+
+class Law(NamedTuple):
+    """v_t + (v − rearward) v_x + (sonic²/ρ) ρ_x = (V − v) / (tau + spacing ρ (v_max − v))."""
+
+    v_max: float
+    rho_max: float
+    rearward: float = 0.0
+    sonic: float = 0.0
+    tau: float = 0.0
+    spacing: float = 0.0
+
+
+@inline
+def _speed(form: int, law: Law, rho: float, w: float) -> float:
+    if form == EQUILIBRIUM:
+        return law.v_max - law.v_max / law.rho_max * rho
+    if form == VELOCITY:
+        return w
+    return w / rho if rho > _EMPTY else law.v_max
+
+
+@inline
+def _flux(form: int, law: Law, rho: float, w: float) -> tuple[float, float]:
+    v = _speed(form, law, rho, w)
+    if form == MOMENTUM:
+        return rho * v, w * (v - law.rearward) + law.sonic * law.sonic * rho
+    return rho * v, v * (0.5 * v - law.rearward)
+
+
+@inline
+def _broken(form: int, law: Law, rho: float, w: float, limit: float) -> bool:
+    """A negative density, a wave faster than the grid can follow, or NaN."""
+    v = _speed(form, law, rho, w)
+    speed = max(abs(v), abs(v - law.rearward)) + law.sonic
+    return not ((rho >= -1e-12 * law.rho_max) & (speed <= limit))
+
+
+@inline
+def _step(
+    form: int, law: Law, state: Array, faces: Array, dt: float, dx: float, smoothing: float
+) -> int:
+    rho, w, face_rho, face_w = state[0], state[1], faces[0], faces[1]
+    ratio, limit = dt / dx, dx / dt * (1 + 1e-9)
+    for i in range(face_rho.size):
+        left = _flux(form, law, rho[i], w[i])
+        right = _flux(form, law, rho[i + 1], w[i + 1])
+        richtmyer = _flux(
+            form,
+            law,
+            0.5 * (rho[i] + rho[i + 1] + ratio * (left[0] - right[0])),
+            0.5 * (w[i] + w[i + 1] + ratio * (left[1] - right[1])),
+        )
+        friedrichs = left[0] + right[0] + smoothing * (rho[i] - rho[i + 1])
+        face_rho[i] = 0.5 * richtmyer[0] + 0.25 * friedrichs
+        if form != EQUILIBRIUM:
+            friedrichs = left[1] + right[1] + smoothing * (w[i] - w[i + 1])
+            face_w[i] = 0.5 * richtmyer[1] + 0.25 * friedrichs
+    broken = 0
+    for i in range(face_rho.size - 1):
+        old_rho, old_w = rho[i + 1], w[i + 1]
+        new_rho, new_w = old_rho - ratio * (face_rho[i + 1] - face_rho[i]), old_w
+        if form != EQUILIBRIUM:
+            v = _speed(form, law, old_rho, old_w)
+            tau = law.tau + law.spacing * old_rho * (law.v_max - v)
+            # Relaxation quicker than one step stops at equilibrium instead of overshooting.
+            share = dt / tau if abs(tau) > dt else 1.0
+            change = share * (_speed(EQUILIBRIUM, law, old_rho, old_w) - v)
+            new_w += change * old_rho if form == MOMENTUM else change
+            new_w -= ratio * (face_w[i + 1] - face_w[i])
+            w[i + 1] = new_w
+        rho[i + 1] = new_rho
+        broken += _broken(form, law, new_rho, new_w, limit)
+    return broken
+
+
+@kernel
+def advance(
+    form: int,
+    law: Law,
+    state: Array,
+    faces: Array,
+    ring: bool,
+    steps: int,
+    dt: float,
+    dx: float,
+    smoothing: float,
+) -> tuple[int, int]:
+    """Step ``state`` (two rows, a ghost cell at each end) in place.
+
+    Returns the steps taken and the first cell that broke, or -1.
+    """
+    cells = state.shape[1] - 2
+    for done in range(steps):
+        for row in range(2):
+            state[row, 0] = state[row, cells if ring else 1]
+            state[row, cells + 1] = state[row, 1 if ring else cells]
+        # A constant form lets each copy of the loop lose its branches and vectorise.
+        if form == EQUILIBRIUM:
+            broken = _step(np.int64(EQUILIBRIUM), law, state, faces, dt, dx, smoothing)
+        elif form == VELOCITY:
+            broken = _step(np.int64(VELOCITY), law, state, faces, dt, dx, smoothing)
+        else:
+            broken = _step(np.int64(MOMENTUM), law, state, faces, dt, dx, smoothing)
+        if broken:
+            for i in range(cells):
+                if _broken(form, law, state[0, i + 1], state[1, i + 1], dx / dt):
+                    return done + 1, i
+    return steps, -1
+
+
+def speeds(form: int, law: Law, rho: Array, w: Array) -> Array:
+    """The speed of traffic in each cell."""
+    if form == EQUILIBRIUM:
+        return law.v_max * (1 - rho / law.rho_max)
+    if form == VELOCITY:
+        return w
+    return np.divide(w, rho, out=np.full_like(w, law.v_max), where=rho > _EMPTY)
