@@ -5,7 +5,9 @@ import reprlib
 from typing import Any
 
 from ..models._base import Model
+from ..models._continuum import Continuum
 from ._base import Widget
+from ._continuum import continuum_widget
 
 __all__ = ["Widget", "widget"]
 
@@ -29,3 +31,4 @@ def widget(model: Model, **options: Any) -> Widget:
 
 
 # One line per kind of model: _builder.register(Kind, kind_widget)
+_builder.register(Continuum, continuum_widget)
