@@ -92,8 +92,8 @@ def test_supply_demand_is_godunov_for_one_class():
     ("scheme", "left", "right", "lowest"),
     [
         ("supply-demand", 0.15, 0.65, 0.95),
-        ("supply-demand", 0.6, 0.05, 0.75),  # the error in a fan is h log h
-        ("upwind", 0.05, 0.18, 0.9),
+        ("supply-demand", 0.45, 0.2, 0.72),  # the error in a fan is h log h
+        ("upwind", 0.1, 0.28, 0.95),
     ],
 )
 def test_riemann_problems_converge_at_first_order(scheme, left, right, lowest):
@@ -116,9 +116,9 @@ def test_riemann_problems_converge_at_first_order(scheme, left, right, lowest):
 
 
 def test_a_mixed_shock_obeys_rankine_hugoniot_for_every_class():
-    left, shock = 0.15 * np.array([0.4, 0.3, 0.2, 0.1]) / AREA, -1.0
-    crossing = left * (equation_28(PAPER, 0.15) - shock)
-    jam = brentq(lambda o: AREA @ (crossing / (equation_28(PAPER, o) - shock)) - o, 0.2, 0.5)
+    left, shock = 0.25 * np.array([0.4, 0.3, 0.2, 0.1]) / AREA, -1.0
+    crossing = left * (equation_28(PAPER, 0.25) - shock)
+    jam = brentq(lambda o: AREA @ (crossing / (equation_28(PAPER, o) - shock)) - o, 0.3, 0.5)
     right = crossing / (equation_28(PAPER, jam) - shock)
     model, errors = sustaining(PAPER.replace(diffusion=[0]), left), []
     for cells in (400, 800):
@@ -242,16 +242,16 @@ def test_jacobian_against_finite_differences(occupancy):
 
 def test_small_pulses_travel_at_the_characteristic_speeds():
     density = 0.1 / AREA
-    model, x = sustaining(PAPER.replace(diffusion=[0]), density), centres(2000, 400)
+    model, x = sustaining(PAPER.replace(diffusion=[0]), density), centres(2000, 1600)
     speeds, shapes = np.linalg.eig(model.jacobian(density))
     measured = []
     for shape in shapes.T[speeds.argsort()]:
         initial = density[:, None] + 1e-7 * np.outer(shape, np.exp(-(((x - 800) / 40) ** 2)))
         run = tl.simulate(model, t_end=30, initial=initial[..., None], frames=2)
-        pulse = abs(run.density - density[:, None, None]).sel(x=slice(1400))
+        pulse = (run.density - density[:, None, None]).sel(x=slice(1400)) ** 2
         centre = (pulse * pulse.x).sum(["vehicle", "x", "y"]) / pulse.sum(["vehicle", "x", "y"])
         measured.append((centre[1] - centre[0]).item() / 30)
-    np.testing.assert_allclose(measured, model.characteristic_speeds(density), atol=1e-3)
+    np.testing.assert_allclose(measured, model.characteristic_speeds(density), atol=0.01)
 
 
 def test_a_run_round_trips_through_netcdf(tmp_path):

@@ -91,11 +91,11 @@ def fluxes(density: Array, road: Road, gate: float, along: Array, across: Array)
 
 
 @kernel
-def advance(density: Array, counts: Array, road: Road, start: float, dt: float, steps: int) -> None:
-    """Take Euler steps from step number ``start``, counting at entrance, stop line and exit."""
+def advance(density: Array, road: Road, start: float, dt: float, steps: int) -> Array:
+    """Take Euler steps from step number ``start``, and count at entrance, stop line and exit."""
     classes, nx, ny = density.shape
     along, across = np.zeros((classes, nx + 1, ny)), np.zeros((classes, nx, ny + 1))
-    per_x, per_y = dt / road.dx, dt / road.dy
+    counts, per_x, per_y = np.zeros((3, classes)), dt / road.dx, dt / road.dy
     for step in range(steps):
         gate = 1.0
         if road.red > 0:  # the light may change within a step
@@ -115,3 +115,4 @@ def advance(density: Array, counts: Array, road: Road, start: float, dt: float, 
                 for j in range(ny):
                     total += along[c, face, j]
                 counts[place, c] += total * dt * road.dy
+    return counts

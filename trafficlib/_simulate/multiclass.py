@@ -59,10 +59,10 @@ def simulate_multiclass(
     occupancy, done = np.empty((len(times), nx, ny)), 0
     for frame, (step, time) in enumerate(zip(steps, times, strict=True)):
         for burst in bursts(step - done, density.size):
-            advance(density, counts, road, float(done), dt, burst)
+            counts += advance(density, road, float(done), dt, burst)
             done += burst
         if remainder and time == t_end:
-            advance(density, counts, road, done * dt / remainder, remainder, 1)
+            counts += advance(density, road, done * dt / remainder, remainder, 1)
         gate = float(not model.red or time % (model.red + model.green) < model.green)
         fluxes(density, road, gate, along, across)
         history[frame], tally[:, frame] = density, counts

@@ -42,12 +42,12 @@ class MultiClass2D(Model):
     length: float = parameter(2000.0, "length of the road, m", minimum=1e-3, maximum=1e9)
     width: float = parameter(7.5, "width of the road, m", minimum=1e-3, maximum=1e9)
     entrance: float = parameter(
-        1.0, "share of the width, from y = 0, that the inflow uses", minimum=1e-3, maximum=1
+        1.0, "share of the width that inflow uses", minimum=1e-3, maximum=1, slider=(0.1, 1)
     )
     signal_at: float = parameter(1000.0, "position of the stop line, m", minimum=0)
     signal_length: float = parameter(30.0, "length of road that a red light stops, m", minimum=0)
-    red: float = parameter(35.0, "duration of red, s", minimum=0, maximum=1e12)
-    green: float = parameter(35.0, "duration of green, s", minimum=0, maximum=1e12)
+    red: float = parameter(35.0, "duration of red, s", minimum=0, maximum=1e12, slider=(0, 120))
+    green: float = parameter(35.0, "duration of green, s", minimum=0, maximum=1e12, slider=(0, 120))
 
     def _validate(self) -> None:
         for name, values in self.parameters.items():
@@ -56,6 +56,8 @@ class MultiClass2D(Model):
                     f"{name} has {len(values)} values but area has {len(self.area)}: "
                     f"give {name} one value per class, or a single value for all"
                 )
+        if self._each("mean_density") @ self.area > 1:
+            raise ValueError("mean_density covers more than the road: give it in vehicles per m²")
         if self.red and self.signal_at + self.signal_length > self.length:
             raise ValueError(
                 f"signal_at + signal_length is beyond the road's length of {self.length:g} m: "
@@ -68,7 +70,7 @@ class MultiClass2D(Model):
         return self._each("free_speed") * self._slowing(occupancy[..., None])[0]
 
     def jacobian(self, density: ArrayLike) -> Array:
-        """∂(ρ_i u_i)/∂ρ_j along the road, at one density per class. It is diagonal plus rank one."""
+        """∂(ρ_i u_i)/∂ρ_j along the road, at one density per class: diagonal plus rank one."""
         density = _checks.array("density", density, minimum=0, maximum=1e3)
         if len(density) != len(self.area):
             raise ValueError(f"density needs {len(self.area)} values, one per class")

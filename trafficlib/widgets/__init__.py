@@ -6,8 +6,10 @@ from typing import Any
 
 from ..models._base import Model
 from ..models._continuum import Continuum
+from ..models._multiclass import MultiClass2D
 from ._base import Widget
 from ._continuum import continuum_widget
+from ._multiclass import multiclass_widget
 
 __all__ = ["Widget", "widget"]
 
@@ -32,3 +34,4 @@ def widget(model: Model, **options: Any) -> Widget:
 
 # One line per kind of model: _builder.register(Kind, kind_widget)
 _builder.register(Continuum, continuum_widget)
+_builder.register(MultiClass2D, multiclass_widget)

@@ -1,0 +1,53 @@
+"""The road from above, for the two-dimensional multi-class model."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from .._simulate.multiclass import SCHEMES, class_names
+from ..models._base import Model, parameter
+from ..models._multiclass import MultiClass2D
+from ._base import Widget, source
+
+
+class Settings(Model):
+    demand: float = parameter(0.0, "total inflow, vehicles/h", minimum=0, slider=(0, 8000))
+    mix: tuple[float, ...] = parameter((1.0,), "share of the inflow", minimum=0, slider=(0, 1))
+    scheme: str = parameter("supply-demand", "flux between cells", choices=SCHEMES)
+    t_end: float = parameter(1800.0, "length of the run, s", above=0, slider=(60, 3600))
+
+    def _validate(self) -> None:
+        if not math.isclose(sum(self.mix), 1):
+            raise ValueError(f"mix must sum to 1, got {sum(self.mix):g}")
+
+
+class RoadWidget(Widget):
+    """The settings ``demand`` and ``mix`` stand in for the model's ``inflow``."""
+
+    @property
+    def model(self) -> Model:
+        inflow = [self.settings["demand"] / 3600 * share for share in self.settings["mix"]]
+        return super().model.replace(inflow=inflow)
+
+    def _changed(self, group: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+        values = super()._changed(group, changes)
+        if (
+            "inflow" in values
+            and tuple(values["inflow"]) != self._start[group].parameters["inflow"]
+        ):
+            raise ValueError("inflow follows the settings demand and mix: change those instead")
+        return values
+
+
+def multiclass_widget(
+    model: MultiClass2D, *, t_end: float = 1800.0, scheme: str = "supply-demand", **options: Any
+) -> Widget:
+    """The road starts uniform at ``model.mean_density``, on 100 x 10 cells."""
+    inflow, names = model._each("inflow"), class_names(model)
+    weights = inflow if inflow.any() else inflow + 1
+    mix = tuple(weights / weights.sum())
+    settings = Settings(demand=3600 * inflow.sum(), mix=mix, scheme=scheme, t_end=t_end)
+    options.setdefault("sliders", ["red", "green", "demand", "entrance", "mix", "scheme"])
+    options.setdefault("labels", {"mix": [f"class {name}" for name in names]})
+    scripts = {"simulator": source("multiclass-step.js"), "view": source("multiclass-view.js")}
+    return RoadWidget(model, settings, data={"names": names}, **scripts, **options)
