@@ -38,7 +38,6 @@ sphinx:
     html_css_files: [book.css]
     html_theme_options:
       navbar_persistent: [] # or the search bar appears twice
-      footer_content_items: []
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
     bibtex_default_style: plain

@@ -20,3 +20,11 @@ parts:
     chapters:
       - file: chapters/12-your-own-model
       - file: chapters/13-measured-traffic
+  - caption: Appendix
+    chapters:
+      - file: chapters/scorecard
+      - file: chapters/bibliography
+      - file: docs/rerunning
+      - file: docs/widgets
+      - file: docs/writing-a-chapter
+      - file: docs/publishing

@@ -73,7 +73,7 @@ def picture(drawing: Figure | Animation, alt: str) -> str:
     data = _still(drawing) if isinstance(drawing, Figure) else _moving(drawing)
     plt.close(figure)  # or the notebook would show it again
     width, height = Image.open(io.BytesIO(data)).size
-    image = (
+    image = scrolling(
         f'<img alt="{html.escape(alt)}" width="{width}" height="{height}" style="max-width:100%;'
         f'width:{figure.get_figwidth() * 100:.0f}px;height:auto;background:white" '
         f'src="data:image/webp;base64,{base64.b64encode(data).decode()}">'
@@ -106,7 +106,7 @@ def verdicts(claims: Iterable[dict[str, Any]], page: str = "") -> str:
     rows = "".join(_row(claim, page) for claim in claims)
     return (
         '<table class="tl-verdicts" style="width:100%;table-layout:fixed"><thead><tr>'
-        f'<th style="{_LEFT}">Claim</th><th style="{_LEFT};width:8.5em">Verdict</th>'
+        f'<th style="{_LEFT}">Claim</th><th style="{_LEFT};width:10em">Verdict</th>'
         f"</tr></thead><tbody>{rows}</tbody></table>"
     )
 
