@@ -74,6 +74,7 @@ class Chapter:
     def omit(self, kind: str, number: str | Sequence[str], reason: str) -> None:
         """Say why the source's ``"figure"`` or ``"table"`` can have no counterpart."""
         _require_text(reason=reason)
+        _checks.instance("number", number, (str, list, tuple), 'text such as "2.4"')
         self._exhibit(_checks.choice("kind", kind, ("figure", "table")), number, reason, "")
 
     def say(self, text: str) -> None:
@@ -115,8 +116,8 @@ class Chapter:
             if self.is_default:
                 raise ValueError(f"{place}: claimed and computed must have one non-empty shape")
             notes["cause"] = "These parameters give other cases than the claim lists."
-        outcomes = {None: NOT_CHECKABLE, False: NOT_REPRODUCED}
-        verdict = outcomes.get(agreed, UNDER_READING if reading else REPRODUCED)  # type: ignore[arg-type]
+        success = UNDER_READING if reading else REPRODUCED
+        verdict = {True: success, False: NOT_REPRODUCED, None: NOT_CHECKABLE}[agreed]
         self._claimed_in[key] = len(self._history)
         self._claims[key] = {
             "kind": "claim",

@@ -39,7 +39,7 @@ def _like(default: Any, name: str, value: Any) -> Any:
     if default is None or default == "":
         return value
     if isinstance(default, list | tuple):
-        items = _items(value)
+        items = _items(name, value)
         if not items:
             raise ValueError(f"{name} must hold at least one value, such as {default}")
         # [0, 0.2] is a list of real numbers, although its first is whole.
@@ -56,12 +56,12 @@ def _like(default: Any, name: str, value: Any) -> Any:
     return value
 
 
-def _items(value: Any) -> list[Any]:
+def _items(name: str, value: Any) -> list[Any]:
     value = _literal(value)
     if isinstance(value, str):  # bare words, as in "euler, rk4"
         return [_literal(word.strip()) for word in value.strip("[]() ").split(",") if word.strip()]
     if isinstance(value, np.ndarray | range):
-        return np.atleast_1d(_checks.array("a list of values", value, ndim=None)).tolist()
+        return np.atleast_1d(_checks.array(name, value, ndim=None)).tolist()
     return list(value) if isinstance(value, list | tuple) else [value]
 
 

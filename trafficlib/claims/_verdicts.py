@@ -1,5 +1,6 @@
 """Hold a computed value against a claimed one."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,29 +14,30 @@ NOT_REPRODUCED = "not reproduced"
 NOT_CHECKABLE = "not checkable"
 SIGNS = {REPRODUCED: "✓", UNDER_READING: "≈", NOT_REPRODUCED: "✗", NOT_CHECKABLE: "?"}
 
+_TRUTH = bool | np.bool_ | type(sympy.true) | type(sympy.false)
+
 
 def agree(claimed: Any, computed: Any, tolerance: float | str) -> bool | None:
     """Whether every value agrees, or None if the two cannot be paired off."""
-    relative = isinstance(tolerance, str) and tolerance.endswith("%")
-    limit = float(str(tolerance)[:-1]) / 100 if relative else tolerance
+    percent = re.fullmatch(r"(\d*\.?\d+(?:e-?\d+)?) ?%", str(tolerance))
+    limit = float(percent[1]) / 100 if percent else tolerance
     limit = _checks.number("tolerance", limit, minimum=0)
     theirs, ours = np.asarray(claimed, dtype=object), np.asarray(computed, dtype=object)
     if ours.size == 0 or theirs.shape not in ((), ours.shape):
         return None
-    return all(_same(x, y, limit, relative) for x, y in np.broadcast(theirs, ours))
+    return all(_same(x, y, limit, bool(percent)) for x, y in np.broadcast(theirs, ours))
 
 
 def _same(claimed: Any, computed: Any, limit: float, relative: bool) -> bool:
-    if isinstance(claimed, str) or isinstance(computed, str):
-        return bool(claimed == computed)
-    if isinstance(claimed, sympy.Basic) or isinstance(computed, sympy.Basic):
-        gap = sympy.simplify(sympy.nsimplify(computed - claimed, rational=True))
-        if gap.free_symbols or gap == 0:
+    if claimed == computed:
+        return True
+    if isinstance(claimed, _TRUTH | str | None) or isinstance(computed, _TRUTH | str | None):
+        return False
+    gap = computed - claimed
+    if isinstance(gap, sympy.Basic):
+        gap = sympy.simplify(sympy.nsimplify(gap, rational=True))
+        if gap == 0 or not gap.is_number:
             return bool(gap == 0)
-        if not gap.is_number:
-            return False
-    else:
-        gap = float(computed) - float(claimed)
-    allowed = limit * abs(claimed) if relative else limit
+    allowed = limit * abs(complex(claimed)) if relative else limit
     # 0.44 is within 0.04 of 0.40, whatever binary rounding makes of the difference.
-    return bool(abs(complex(gap)) <= allowed * (1 + 1e-9))
+    return abs(complex(gap)) <= allowed * (1 + 1e-9) < np.inf

@@ -1,0 +1,234 @@
+"""tl.Chapter: parameters, verdicts and what it shows."""
+
+import base64
+import io
+import math
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import sympy
+import xarray as xr
+from bs4 import BeautifulSoup
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.animation import FuncAnimation
+from PIL import Image
+
+import trafficlib as tl
+from trafficlib.claims import _chapter, _html
+
+DEFAULTS = {"a": 2.0, "sites": 100, "betas": [0, 0.2], "schemes": ["euler"], "on": True, "file": ""}
+x, y = sympy.symbols("x y")
+
+
+@pytest.fixture(autouse=True)
+def shown(monkeypatch):
+    """Each output as (parsed HTML, records)."""
+    outputs = []
+
+    def display(bundle, metadata, raw):
+        outputs.append((BeautifulSoup(bundle["text/html"], "html.parser"), metadata["trafficlib"]))
+
+    monkeypatch.setattr(_chapter, "display", display)
+    with plt.rc_context():
+        yield outputs
+
+
+def start(**changes):
+    namespace = DEFAULTS | changes
+    return tl.Chapter("kaur2023", namespace, **DEFAULTS), namespace
+
+
+def image(soup):
+    return Image.open(io.BytesIO(base64.b64decode(soup.img["src"].partition(",")[2])))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "expected"),
+    [
+        ("betas", "[0.1, 0.3]", [0.1, 0.3]),
+        ("betas", "0,0.3", [0.0, 0.3]),
+        ("betas", 0.3, [0.3]),
+        ("betas", (1, 2), [1.0, 2.0]),
+        ("betas", np.linspace(0, 1, 3), [0.0, 0.5, 1.0]),
+        ("schemes", "euler, rk4", ["euler", "rk4"]),
+        ("schemes", "[rk4]", ["rk4"]),
+        ("a", 3, 3.0),
+        ("sites", 1e3, 1000),
+        ("file", 2024, 2024),
+    ],
+)
+def test_a_changed_parameter_gets_its_type_and_is_announced(shown, name, value, expected):
+    chapter, namespace = start(**{name: value})
+    assert repr(namespace[name]) == repr(expected)
+    assert not chapter.is_default
+    chapter.verdicts()
+    assert len(shown) == 2
+    for soup, _ in shown:
+        assert f"not the source's parameters: {name} = {expected!r}" in soup.text
+
+
+def test_the_defaults_in_another_spelling_raise_no_alarm(shown):
+    chapter, namespace = start(a=2, betas="0, 0.2")
+    assert chapter.is_default
+    assert tl.Chapter("kaur2023", namespace, **DEFAULTS).is_default
+    assert not shown
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("a", bad) for bad in ("two", math.nan, math.inf, None, True, [2.0], 10**400)]
+    + [("betas", bad) for bad in ([], "", "[]", "0,nan", [0, math.nan], "0 0.2", None, [[0]])]
+    + [("betas", range(10**12)), ("sites", 1.5), ("on", "false"), ("schemes", 4)],
+    ids=lambda value: str(value)[:12],
+)
+def test_a_bad_parameter_is_refused_by_name(name, value):
+    with pytest.raises((TypeError, ValueError), match=f"^{name}"):
+        start(**{name: value})
+
+
+def test_a_misspelt_name_stops_the_run_until_its_cell_is_gone():
+    history = ["", "a = 2.0", "# Parameters\nbetaz = 0.3\n", "tl.Chapter(...)"]
+    with pytest.raises(ValueError, match=r"'betaz'.*did you mean 'betas'"):
+        start(In=history)
+    assert start(In=[*history, "a = 2.0", "tl.Chapter(...)"])[0].is_default
+    with pytest.raises(NameError, match="parameter a is not set"):
+        tl.Chapter(None, {"A": 2.0}, a=2.0)
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ({"claimed": 0.40, "computed": 0.44, "tolerance": 0.04}, "reproduced"),
+        ({"claimed": 0.40, "computed": 0.4401, "tolerance": 0.04}, "not reproduced"),
+        ({"claimed": -200, "computed": -203, "tolerance": "2%"}, "reproduced"),
+        ({"claimed": 0.1, "computed": 0.103, "tolerance": "2%"}, "not reproduced"),
+        ({"claimed": 1, "computed": math.nan, "tolerance": 9}, "not reproduced"),
+        ({"claimed": math.inf, "computed": math.inf}, "reproduced"),
+        ({"claimed": math.inf, "computed": 1, "tolerance": "2%"}, "not reproduced"),
+        ({"claimed": [1, 2], "computed": [1, None]}, "not reproduced"),
+        ({"claimed": 1j, "computed": np.complex128(1j)}, "reproduced"),
+        ({"claimed": 0, "computed": xr.DataArray([0, 1e-5]), "tolerance": 1e-4}, "reproduced"),
+        ({"claimed": [[1, 2], [3, 4]], "computed": np.array([[1, 2], [3, 5]])}, "not reproduced"),
+        ({"computed": np.True_}, "reproduced"),
+        ({"computed": sympy.true}, "reproduced"),
+        ({"computed": pd.Series([True, False])}, "not reproduced"),
+        ({"computed": False, "tolerance": 1}, "not reproduced"),
+        ({"claimed": False, "computed": False}, "reproduced"),
+        ({"claimed": ["kink", "chaos"], "computed": ("kink", "chaos")}, "reproduced"),
+        ({"claimed": "kink", "computed": "chaos"}, "not reproduced"),
+        ({"claimed": (x**2 - y**2) / (x - y), "computed": x + y}, "reproduced"),
+        ({"claimed": 0.1 * x, "computed": x / 10}, "reproduced"),
+        ({"claimed": [x, y], "computed": [x, y + x / 10**6]}, "not reproduced"),
+        ({"claimed": sympy.pi, "computed": 3.14, "tolerance": 0.01}, "reproduced"),
+        ({"computed": True, "reading": "Steps."}, "reproduced under a stated reading"),
+        ({"computed": False, "reading": "Steps."}, "not reproduced"),
+        ({"cause": "Not given."}, "not checkable"),
+    ],
+)
+def test_verdicts(shown, claim, verdict):
+    chapter, _ = start()
+    chapter.claim("Eq. 1", "It holds.", **claim)
+    chapter.verdicts()
+    [(soup, [record])] = shown
+    assert record["verdict"] == verdict
+    assert soup.select("td")[1].text[2:] == verdict
+
+
+def test_lists_of_another_length_are_a_mistake_only_with_the_defaults(shown):
+    with pytest.raises(ValueError, match="shape"):
+        start()[0].claim("Fig. 1", "Two cases.", claimed=[1, 1], computed=[1])
+    chapter, _ = start(betas=0.1)
+    chapter.claim("Fig. 1", "Two cases.", claimed=[1, 1], computed=[1])
+    chapter.verdicts()
+    assert shown[-1][1][0]["verdict"] == "not checkable"
+
+
+@pytest.mark.parametrize("tolerance", [-1, math.nan, "wide", "x%", None])
+def test_a_bad_tolerance_is_refused(tolerance):
+    with pytest.raises((TypeError, ValueError), match="tolerance"):
+        start()[0].claim("Eq. 1", "It holds.", claimed=1, computed=1, tolerance=tolerance)
+
+
+def test_rerunning_a_cell_replaces_its_claim_but_a_cell_cannot_hide_one(shown):
+    history = [""]
+    chapter, _ = start(In=history)
+    chapter.claim("Eq. 1", "It holds.", computed=False)
+    history.append("the same cell again")
+    chapter.claim("Eq. 1", "It holds.", computed=True)
+    with pytest.raises(ValueError, match="twice"):
+        chapter.claim("Eq. 1", "It holds.", computed=False)
+    chapter.verdicts()
+    assert [(r["anchor"], r["verdict"]) for r in shown[0][1]] == [("claim-eq-1", "reproduced")]
+
+
+def test_a_figure_is_shown_once_on_white_with_a_stable_anchor(shown):
+    chapter, _ = start()
+    for caption in ("As printed.", "As read.", "As printed."):
+        figure = plt.figure(figsize=(1, 1), facecolor="none")
+        figure.text(0.5, 0.5, "x")
+        chapter.figure(figure, "2.4", caption, alt='A "plot" <b>')
+        assert not plt.fignum_exists(figure.number)
+    anchors = [soup.figure["id"] for soup, _ in shown]
+    assert anchors == ["figure-2-4", "figure-2-4_2", "figure-2-4"]
+    soup, [record] = shown[0]
+    assert soup.figcaption.text == "Figure 2.4. As printed."
+    assert soup.img["alt"] == 'A "plot" <b>'
+    assert image(soup).convert("RGBA").getpixel((0, 0)) == (255, 255, 255, 255)
+    assert (record["source"], record["numbers"], record["omitted"]) == ("kaur2023", ["2.4"], False)
+
+
+def test_an_animation_keeps_its_frames(shown):
+    figure, axes = plt.subplots(figsize=(1, 1))
+    animation = FuncAnimation(figure, lambda i: axes.set_facecolor(str(i / 3)), frames=3)
+    start()[0].figure(animation, None, "It brightens.", alt="A square.")
+    assert image(shown[0][0]).n_frames == 3
+
+
+def test_a_table_typesets_formulas_and_escapes_the_rest(shown):
+    frame = pd.DataFrame(
+        {"<b>": [x / y, "<i>"], "$a_c$": [-2.123456, math.nan], "n": [20000, 3]},
+        index=pd.Index([0.10001, 0.10002], name="<u>"),
+    )
+    start()[0].table(frame, ["1", "2"], "From $5 to $6, where $a<b$.")
+    soup = shown[0][0]
+    cells = [cell.text for cell in soup.select("td")]
+    assert cells == [r"\(\frac{x}{y}\)", "−2.123", "20000", "<i>", "–", "3"]
+    assert soup.figcaption.text == r"Tables 1, 2. From $5 to $6, where \(a<b\)."
+    assert not soup.select("table b, table i, table u")
+    assert len(soup.select("span.math")) == 3
+
+
+def test_a_table_may_have_levels(shown):
+    levels = pd.MultiIndex.from_product([["<b>"], ["ours", "theirs"]], names=["<i>", None])
+    start()[0].table(pd.DataFrame(np.eye(2), index=levels, columns=levels), None, "Levels.")
+    assert [cell.text for cell in shown[0][0].select("td")] == ["1", "0", "0", "1"]
+    assert not shown[0][0].select("table b, table i")
+
+
+@settings(derandomize=True, max_examples=100, deadline=None)
+@given(st.text("<>&\"'$/ab; ", min_size=1))
+def test_text_never_becomes_markup(text):
+    soup = BeautifulSoup(f"<p>[{_html.text(text)}]</p>", "html.parser")
+    assert {tag.name for tag in soup.p.find_all()} <= {"span"}
+    assert soup.text.replace(r"\(", "$").replace(r"\)", "$") == f"[{text}]"
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (lambda c: c.figure("plot", "1", "Caption.", alt="Alt."), "figure"),
+        (lambda c: c.figure(plt.Figure(), "1", "Caption.", alt=" "), "alt"),
+        (lambda c: c.table([[1]], "1", "Caption."), "frame"),
+        (lambda c: c.table(pd.DataFrame([[1]]), 2.10, "Caption."), "number"),
+        (lambda c: c.omit("map", "1", "Reason."), "kind"),
+        (lambda c: c.omit("table", None, "Reason."), "number"),
+        (lambda c: c.say(3), "text"),
+        (lambda c: c.claim("Eq. 1", "It holds.", erratum=True), "erratum"),
+    ],
+)
+def test_bad_arguments_are_named(call, name):
+    with pytest.raises((TypeError, ValueError), match=f"^{name}"):
+        call(start()[0])
