@@ -6,13 +6,35 @@ from typing import TYPE_CHECKING, Any
 from . import models
 from ._checks import DivergedError
 from ._simulate import simulate
+from ._simulate.lattice import kick, lyapunov
+from ._stability.kink import NoKinkError, check_formulas, mkdv, mkdv_formulas
+from ._stability.long_waves import critical_sensitivity, neutral_curve, neutral_formula
+from ._stability.modes import dispersion, growth_rate
+from ._sweep.grid import sweep
+from ._sweep.phases import phase_map
 from ._version import __version__
+from .models import LatticeModel, parameter
 
 __all__ = [
     "DivergedError",
+    "LatticeModel",
+    "NoKinkError",
     "__version__",
+    "check_formulas",
+    "critical_sensitivity",
+    "dispersion",
+    "growth_rate",
+    "kick",
+    "lyapunov",
+    "mkdv",
+    "mkdv_formulas",
     "models",
+    "neutral_curve",
+    "neutral_formula",
+    "parameter",
+    "phase_map",
     "simulate",
+    "sweep",
 ]
 
 # These bring in matplotlib, anywidget or scipy, so they load on first use.

@@ -8,9 +8,12 @@ import xarray as xr
 from ..models._bando import Bando
 from ..models._base import Model
 from ..models._continuum import Continuum
+from ..models._junction import Junction
+from ..models._lattice import LatticeModel
 from ..models._multiclass import MultiClass2D
 from .bando import simulate_bando
 from .continuum import simulate_continuum
+from .lattice import simulate_lattice
 from .multiclass import simulate_multiclass
 
 
@@ -25,6 +28,8 @@ def simulate(model: Model, **options: Any) -> xr.Dataset:
 
 
 # One line per solver: _solver.register(Kind, simulate_kind)
+_solver.register(LatticeModel, simulate_lattice)
+_solver.register(Junction, simulate_lattice)
 _solver.register(MultiClass2D, simulate_multiclass)
 _solver.register(Continuum, simulate_continuum)
 _solver.register(Bando, simulate_bando)

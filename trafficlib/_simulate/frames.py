@@ -15,6 +15,15 @@ FRAMES = 301
 _BURST = 5_000_000  # cell updates between two chances to notice Ctrl-C
 
 
+def whole_steps(t_end: float, dt: float, cells: int) -> tuple[int, float]:
+    """How many steps fit into ``t_end``, and the time left over."""
+    t_end = _checks.number("t_end", t_end, above=0)
+    dt = _checks.number("dt", dt, above=0)
+    _checks.work(t_end / dt * cells)
+    whole = math.floor(t_end / dt * (1 + 1e-13))
+    return whole, t_end - whole * dt if t_end - whole * dt > 1e-12 * t_end else 0.0
+
+
 def schedule(
     t_end: float, dt: float, frames: int, record_from: float, cells: int, fields: int = 2
 ) -> tuple[list[int], Array, float]:
@@ -23,13 +32,9 @@ def schedule(
     Frame ``i`` is recorded after ``steps[i]`` whole steps, at ``times[i]``. If ``dt`` does not
     divide ``t_end``, the last frame comes one shorter step of length ``remainder`` later.
     """
-    t_end = _checks.number("t_end", t_end, above=0)
-    dt = _checks.number("dt", dt, above=0)
+    whole, remainder = whole_steps(t_end, dt, cells)
     record_from = _checks.number("record_from", record_from, minimum=0, maximum=t_end)
     frames = _checks.count("frames", frames)
-    _checks.work(t_end / dt * cells)
-    whole = math.floor(t_end / dt * (1 + 1e-13))
-    remainder = t_end - whole * dt if t_end - whole * dt > 1e-12 * t_end else 0.0
     last = whole + (remainder > 0)
     first = min(math.ceil(record_from / dt * (1 - 1e-13)), last)
     frames = min(frames, last - first + 1)

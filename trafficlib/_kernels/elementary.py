@@ -1,0 +1,69 @@
+"""tanh and exp without branches or library calls, so that loops over sites vectorise."""
+
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .cache import inline
+
+_ROUND = 1.5 * 2.0**52  # adding this leaves the nearest whole number in the low bits
+_HALF_LN2 = 0.34657359027997264
+_HALF_LN2_HIGH, _HALF_LN2_LOW = 0.3465735901845619, 9.541074646352939e-11
+
+
+@intrinsic
+def _power_of_two(context: Any, rounded: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        exponent = builder.add(builder.bitcast(arguments[0], word), word(1023))
+        return builder.bitcast(builder.shl(exponent, word(52)), ir.DoubleType())
+
+    return numba.float64(numba.float64), emit
+
+
+@inline
+def _clamp(x: float, limit: float) -> float:
+    x = limit if x > limit else x  # in this form NaN passes through
+    return -limit if x < -limit else x
+
+
+@inline
+def _pade(r: float) -> tuple[float, float]:
+    """Numerator and denominator of tanh r, exact to rounding for |r| ≤ ln(2)/4."""
+    s = r * r
+    return r * (10395.0 + s * (1260.0 + s * 21.0)), 10395.0 + s * (4725.0 + s * (210.0 + s))
+
+
+@inline
+def tanh(x: float) -> float:
+    """Write x = n ln(2)/2 + r and use the addition formula, with one division."""
+    x = _clamp(x, 20.0)
+    rounded = x * (1 / _HALF_LN2) + _ROUND
+    odd, even = _pade(x - (rounded - _ROUND) * _HALF_LN2)
+    scale = _power_of_two(rounded)
+    return ((scale - 1) * even + (scale + 1) * odd) / ((scale + 1) * even + (scale - 1) * odd)
+
+
+@inline
+def exp(x: float) -> float:
+    """exp 2r = (1 + tanh r)/(1 − tanh r). Saturates beyond |x| = 700."""
+    half = _clamp(0.5 * x, 350.0)
+    rounded = half * (1 / _HALF_LN2) + _ROUND
+    n = rounded - _ROUND
+    odd, even = _pade(half - n * _HALF_LN2_HIGH - n * _HALF_LN2_LOW)
+    return _power_of_two(rounded) * ((even + odd) / (even - odd))
+
+
+@intrinsic(prefer_literal=True)
+def stack(context: Any, size: Any) -> Any:
+    """Room for ``size`` floats on the stack, which the optimiser knows no array to overlap."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.DoubleType(), size.literal_value)
+        room.align = 64
+        return room
+
+    return numba.types.CPointer(numba.float64)(size), emit

@@ -1,0 +1,116 @@
+"""Cut a law into the pieces of a time step, ready to print in Python or in JavaScript.
+
+A step makes two passes over the sites. The first fills scratch rows with the density rate and with
+each costly function, once per site however many neighbours use it. The second combines the rows.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from ..models._law import Law
+from ..models._road import Field, Velocity, shifted
+
+# Neutral spellings, which each language turns into its own array reads.
+density, flux, row = (sp.Function(name, real=True) for name in ("density", "flux", "row"))
+_inverse, _square = sp.Function("inverse", real=True), sp.Function("square", real=True)
+
+
+class Recipe:
+    """The expressions of a step, with all that depends on parameters alone moved to ``constants``.
+
+    Row 0 is the density rate, then come the ``prepared`` functions, then one row per history term.
+    The second pass reads rows from ``first`` to ``last`` sites ahead, and no field is read further
+    than ``reach`` sites from a cell that is being written.
+    """
+
+    def __init__(self, law: Law) -> None:
+        self._law = law
+        self._constants: dict[sp.Expr, sp.Symbol] = {}
+        rho, q = (functools.partial(Field.at, kind) for kind in ("density", "flux"))
+        rate = law.symbols["rho0"] * (q(-1) - q(0))
+        rate += law.diffusion * (rho(-1) - 2 * rho(0) + rho(1))
+        terms = [law.target, *(past.args[0] for past in law.history.values())]
+
+        rows: dict[sp.Expr, int] = {}
+        reads = {}
+        calls = sp.Tuple(*terms).atoms(Velocity, sp.tanh, sp.exp)
+        for call in sorted(calls, key=sp.default_sort_key):
+            if call.has(Field) and not call.has(*law.history):
+                offset = min(field.offset for field in call.atoms(Field))
+                reads[call] = row(rows.setdefault(shifted(call, -offset), len(rows) + 1), offset)
+        reads |= {h: row(len(rows) + 1 + i, 0) for i, h in enumerate(law.history)}
+        reads |= {f: row(0, f.offset) for f in sp.Tuple(*terms).atoms(Field) if f.kind == "rate"}
+
+        def first_pass(call: sp.Expr) -> sp.Expr:
+            rates = [f for f in call.atoms(Field) if f.kind == "rate"]
+            return call.xreplace({f: shifted(rate, f.offset) for f in rates})
+
+        self.rate = self._lower(rate)
+        self.prepared = [self._lower(first_pass(call)) for call in rows]
+        self.target, *self.remembered = (self._lower(t.xreplace(reads)) for t in terms)
+        self.sensitivity = self._lower(law.symbols["a"])
+        self.rows = 1 + len(rows) + len(law.history)
+        offsets = [0, *(int(read.args[1]) for read in reads.values())]
+        self.first, self.last = min(offsets), max(offsets)
+        every = sp.Tuple(self.rate, *self.prepared, self.target, *self.remembered)
+        self.reach = max(abs(int(f.args[0])) for f in every.atoms(density, flux))
+        self.constants = list(self._constants)
+
+    def _lower(self, expression: sp.Expr) -> sp.Expr:
+        arrays = {"density": density, "flux": flux}
+        expression = expression.xreplace(
+            {f: arrays[f.kind](f.offset) for f in expression.atoms(Field)}
+        )
+        return self._hoist(self._law.explicit(expression))
+
+    def _hoist(self, part: Any) -> Any:
+        def fixed(x: Any) -> bool:
+            return not x.has(density, flux, row)
+
+        if (
+            part.is_Integer
+            or isinstance(part, (density, flux, row))
+            or not (part.args or part.is_Atom)
+        ):
+            return part
+        if fixed(part) and isinstance(part, sp.Expr):
+            return self._constants.setdefault(part, sp.Symbol(f"c{len(self._constants)}"))
+        if part.is_Add or part.is_Mul:
+            constant, varying = sp.sift(part.args, fixed, binary=True)
+            return part.func(self._hoist(part.func(*constant)), *map(self._hoist, varying))
+        if part.is_Pow and part.exp in (-1, -2, 2):  # 1/x² shares its division with 1/x
+            base = self._hoist(part.base)
+            base = _inverse(base) if part.exp < 0 else base
+            return base if part.exp == -1 else _square(base)
+        return part.func(*map(self._hoist, part.args)) if part.args else part
+
+
+@functools.lru_cache(maxsize=256)
+def recipe(law: Law) -> Recipe:
+    return Recipe(law)
+
+
+def statements(
+    assignments: dict[str, sp.Expr], language: Any, spelling: dict[str, Callable[..., str]]
+) -> tuple[list[str], list[str]]:
+    """Print ``place = value`` lines: first the shared temporaries, then the assignments.
+
+    ``language`` is a SymPy printer class, and ``spelling`` says how to write each named function.
+    """
+    functions = {"inverse": "(1.0 / ({}))".format, "square": "(({0}) * ({0}))".format, **spelling}
+
+    class Printer(language):
+        def _print(self, part: Any, **options: Any) -> str:
+            if write := functions.get(type(part).__name__):
+                return write(*map(self._print, part.args))
+            return super()._print(part, **options)
+
+    text = Printer().doprint
+    shared, values = sp.cse(list(assignments.values()), sp.numbered_symbols("t"))
+    return (
+        [f"{name} = {text(value)}" for name, value in shared],
+        [f"{place} = {text(value)}" for place, value in zip(assignments, values, strict=True)],
+    )

@@ -1,0 +1,178 @@
+"""The reduction to the modified Korteweg-de Vries equation, and the kink that it selects.
+
+The nonlinear coefficients need no second expansion: they are derivatives, with respect to density,
+of the linear ones.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Array
+from ..models._lattice import LatticeModel
+from ..models._law import DENSITY, DRIFT, SLOPES, Evaluator, Law
+from ..models._road import Velocity, term
+from .long_waves import coefficient, critical_sensitivity, drift, threshold_formula, tidy
+from .modes import RING
+
+
+class NoKinkError(ValueError):
+    """The mKdV reduction has no kink solution for this model. The message says why."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Kink:
+    """A jam as mKdV theory sees it: a plateau at ``critical_density`` ± ``amplitude``.
+
+    ``mu`` is the selected speed in the scaled equation, and ``speed`` the kink's own in sites per
+    unit time, negative upstream. ``coefficients`` holds b1 to b5. ``caveats`` lists, in words, each
+    assumption of the reduction that the model breaks.
+    """
+
+    mu: float
+    amplitude: float
+    speed: float
+    critical_density: float
+    critical_sensitivity: float
+    coefficients: dict[str, float]
+    caveats: tuple[str, ...]
+
+    def coexisting(self, densities: ArrayLike) -> Array:
+        """The sensitivity at which each density is one of the kink's two plateaus."""
+        offset = _checks.array("densities", densities, ndim=None) - self.critical_density
+        b = self.coefficients
+        return self.critical_sensitivity / (1 + offset**2 * b["b2"] / (b["b1"] * self.mu))
+
+
+@functools.lru_cache(maxsize=256)
+def _coefficients(law: Law) -> dict[str, sp.Expr]:
+    linear = {order: coefficient(law, order) for order in (1, 2, 3, 4)}
+    return {
+        "h1": linear[1],
+        "h2": linear[2],
+        "h3": linear[3],
+        "h4": linear[1].diff(DENSITY).diff(DENSITY) / 6,
+        "h5": linear[2].diff(DRIFT),
+        "h6": linear[4],
+        "h7": linear[2].diff(DENSITY).diff(DENSITY) / 6,
+        **{f"g{order}": linear[order].diff(DENSITY) / 2 for order in (1, 2, 3)},
+        "b3": -law.symbols["a"] * linear[2].diff(law.symbols["a"]),
+        "p": drift(law),
+    }
+
+
+def _with_b(h: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """Add what remains once the leading-order equation has removed the mixed derivative."""
+    b4, b5 = h["h6"] - h["h5"] * h["h3"], h["h7"] - h["h5"] * h["h4"]
+    return h | {"b1": -h["h3"], "b2": h["h4"], "b4": b4, "b5": b5}
+
+
+@functools.lru_cache(maxsize=256)
+def _values(law: Law) -> Evaluator:
+    formulas = _with_b(_coefficients(law))
+    names = ("p", "g1", "b1", "b2", "b3", "b4", "b5")
+    return law.evaluator([formulas[name].xreplace({DRIFT: formulas["p"]}) for name in names])
+
+
+def mkdv(model: LatticeModel) -> Kink:
+    """The kink near the critical point, where ``rho0`` and the perceived density equal ``rho_c``.
+
+    Raises :class:`NoKinkError` if the reduction has none. At or above the critical sensitivity the
+    amplitude is zero, and ``caveats`` says so.
+    """
+    _checks.instance("model", model, LatticeModel, RING)
+    law = model._law
+    density = law.evaluator([law.symbols["rho_c"] / law.scale])(model, model.density)[0]
+    critical = model.replace(rho0=model.rho_c, mean_density=density)
+    a_c = critical_sensitivity(critical)
+    if not 0 < a_c < math.inf:
+        state = "stable" if a_c == 0 else "unstable"
+        raise NoKinkError(
+            f"no kink because there is no critical point: long waves are always {state}"
+        )
+    p, quadratic, b1, b2, b3, b4, b5 = _values(law)(critical.replace(a=a_c), density)
+    if b1 * b2 <= 0:
+        raise NoKinkError(
+            f"no kink because dispersion and nonlinearity cannot balance: b1 = {b1:.4g} and "
+            f"b2 = {b2:.4g} must have the same sign"
+        )
+    selector = 2 * b2 * b4 - 3 * b1 * b5
+    mu = 5 * b2 * b3 / selector if selector else math.inf
+    if not 0 < mu < math.inf:
+        raise NoKinkError(
+            f"no kink because the selected speed μ = {mu:.4g} is not a positive number"
+        )
+
+    distance, caveats = max(a_c / model.a - 1, 0), []
+    if distance == 0:
+        caveats.append(f"no kink because a = {model.a:g} is not below a_c = {a_c:.5g}")
+    if distance > 0.25:
+        caveats.append(f"ε² = a_c/a − 1 = {distance:.2g} is not small")
+    if abs(quadratic) > 1e-9 * abs(b2) * density:
+        caveats.append(
+            "V″ is not zero at the critical density, and the reduction assumes that it is"
+        )
+    if not np.allclose([model.rho0, model.density], [model.rho_c, density], rtol=1e-9):
+        caveats.append(
+            f"the road is not at the critical point: rho0 = rho_c, density {density:.5g}"
+        )
+    return Kink(
+        mu=mu,
+        amplitude=math.sqrt(distance * mu * b1 / b2),
+        speed=distance * mu * b1 - p,
+        critical_density=density,
+        critical_sensitivity=a_c,
+        coefficients={"b1": b1, "b2": b2, "b3": b3, "b4": b4, "b5": b5},
+        caveats=tuple(caveats),
+    )
+
+
+def mkdv_formulas(model: LatticeModel) -> dict[str, sp.Expr]:
+    r"""The reduction's coefficients in ``model.symbols``, named as in Kaur (2023), chapter 2.
+
+    With :math:`\rho = \rho_c + \epsilon S`, :math:`X = \epsilon(j + pt)` and :math:`T = \epsilon^3 t`,
+    ``h1`` to ``h7`` multiply :math:`S_X, S_{XX}, S_{XXX}, (S^3)_X, S_{XT}, S_{XXXX}, (S^3)_{XX}`, and
+    ``g1`` to ``g3``, which the reduction drops, multiply :math:`(S^2)_X, (S^2)_{XX}, (S^2)_{XXX}`.
+    ``b1`` to ``b5`` hold at ``a`` = ``a_c``; ``p`` and ``a_c`` have entries too.
+    """
+    _checks.instance("model", model, LatticeModel, RING)
+    law = model._law
+    rho_c = law.symbols["rho_c"]
+    point = {DENSITY: rho_c / law.scale, law.symbols["rho0"]: rho_c}
+
+    def slope(order: sp.Integer, density: sp.Expr) -> sp.Expr:
+        at_critical = (
+            order in SLOPES and sp.cancel(density.xreplace(law.named).xreplace(point) - rho_c) == 0
+        )
+        return SLOPES[order] if at_critical else Velocity(order, density)
+
+    def rewrite(formula: sp.Expr) -> sp.Expr:
+        return law.branch(formula, model).replace(Velocity, slope)
+
+    formulas = {name: tidy(rewrite(formula)) for name, formula in _coefficients(law).items()}
+    return dict(sorted(_with_b(formulas).items()), a_c=threshold_formula(model, rewrite))
+
+
+def check_formulas(model: LatticeModel, printed: Mapping[str, Any]) -> pd.DataFrame:
+    """Hold hand-derived coefficients against :func:`mkdv_formulas`, one row each.
+
+    Two forms agree if they are equal once p takes its value and, for ``b1`` to ``b5``, a is a_c.
+    """
+    _checks.instance("printed", printed, Mapping, 'a dict such as {"h1": s.p + s.rho0**2 * s.V1}')
+    derived, rows = mkdv_formulas(model), {}
+    for name, formula in printed.items():
+        _checks.choice("a key of printed", name, derived)
+        gap = term(f"printed[{name!r}]", formula) - derived[name]
+        gap = gap.xreplace({DRIFT: derived["p"]})
+        if name.startswith("b"):
+            gap = gap.xreplace({model.symbols.a: derived["a_c"]})
+        rows[name] = (formula, derived[name], sp.expand(sp.numer(sp.together(gap))) == 0)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["printed", "derived", "agrees"])

@@ -1,0 +1,53 @@
+"""A road that forks (Kaur, 2023, chapter 4)."""
+
+from typing import Any
+
+from ._base import parameter
+from ._lattice import Lattice, LatticeModel
+from ._road import Road
+from ._thesis import predicted_speed
+
+
+class Route(LatticeModel):
+    """The stream bound for one branch: a ring made of the trunk and that branch."""
+
+    share: float = parameter(1.0)
+    horizon: float = parameter(0.0)
+    gain: float = parameter(0.0)
+
+    def target_flux(self, road: Road) -> Any:
+        control = self.gain / self.a * (road.flux(1) - road.flux(0))
+        return self.share * (self.rho0 * predicted_speed(road, 1, self.horizon) + control)
+
+
+class Junction(Lattice):
+    """A trunk that sends a share ``d`` of its traffic to the x road and the rest to the y road.
+
+    The junction is the trunk's last site, and both branches feed its first. Sites are numbered
+    trunk first, then x, then y. ``xi`` and ``kappa`` are the gains of the control signal
+    (Eq. 4.27), which acts at every site; the thesis uses 0.3 and 0.1 when it is switched on.
+    """
+
+    a: float = parameter(0.9, "sensitivity", above=0, slider=(0.4, 2.5))
+    rho0: float = 0.25
+    rho_c: float = 0.25
+    d: float = parameter(0.2, "share going straight on", minimum=0, maximum=1, slider=(0, 1))
+    beta: float = parameter(0.3, "trust in the forecast", symbol="β", minimum=0, slider=(0, 1))
+    t0: float = parameter(0.5, "forecast time", symbol="t₀", minimum=0, slider=(0, 1))
+    xi: float = parameter(0.0, "control gain, x", symbol="ξ", minimum=0, slider=(0, 0.6))
+    kappa: float = parameter(0.0, "control gain, y", symbol="κ", minimum=0, slider=(0, 0.6))
+    trunk_sites: int = parameter(100, "sites up to the junction", minimum=2, integer=True)
+    x_sites: int = parameter(250, "sites on the x road", minimum=1, integer=True)
+    y_sites: int = parameter(199, "sites on the y road", minimum=1, integer=True)
+
+    @property
+    def sites(self) -> int:
+        """The number of sites on all three roads."""
+        return self.trunk_sites + self.x_sites + self.y_sites
+
+    def _routes(self) -> list[Route]:
+        common = {name: getattr(self, name) for name in Lattice._specs}
+        return [
+            Route(**common, share=share, horizon=self.beta * self.t0, gain=gain)
+            for share, gain in ((self.d, self.xi), (1 - self.d, self.kappa))
+        ]

@@ -1,0 +1,159 @@
+"""The base of every lattice model, built in or a reader's own."""
+
+import functools
+import types
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+
+from .. import _checks
+from ._base import Model, parameter
+from ._law import DENSITY, DRIFT, SLOPES, Law
+from ._road import Field, Road
+
+
+class Lattice(Model):
+    """The parameters that rings and networks of sites have in common."""
+
+    a: float = parameter(2.0, "sensitivity", above=0, slider=(0.5, 5))
+    rho0: float = parameter(0.2, "reference density", symbol="ρ₀", above=0, slider=(0.1, 0.4))
+    rho_c: float = parameter(0.2, "critical density", symbol="ρc", above=0, slider=(0.1, 0.4))
+    v_max: float = parameter(2.0, "speed limit", above=0, slider=(0.5, 4))
+    velocity: str = parameter("headway", "form of V", choices=("headway", "symmetric"))
+    mean_density: float | None = parameter(None, "mean density", above=0, slider=(0.05, 0.4))
+
+    @property
+    def density(self) -> float:
+        """The road's mean density: ``mean_density`` if that is set, and ``rho0`` otherwise."""
+        return self.rho0 if self.mean_density is None else self.mean_density
+
+    @property
+    def _density_name(self) -> str:
+        return "rho0" if self.mean_density is None else "mean_density"
+
+    def at_density(self, density: float) -> Self:
+        """The same drivers at another mean density. Moves ``rho0`` unless ``mean_density`` is set."""
+        return self.replace(**{self._density_name: density})
+
+    def density_scale(self) -> Any:
+        """The density that drivers perceive, per unit of true density."""
+        return 1
+
+
+class LatticeModel(Lattice):
+    r"""A ring of sites obeying
+
+    .. math:: \dot\rho_j = -\rho_0 (q_j - q_{j-1}), \qquad \dot q_j = a (Q_j - q_j).
+
+    A subclass declares its parameters and :meth:`target_flux`; all else is derived. Every model
+    takes the sensitivity ``a``, the constant ``rho0``, the critical density ``rho_c``, ``v_max``,
+    the form of V (``velocity="headway"`` or ``"symmetric"``) and ``mean_density``, which defaults
+    to ``rho0``. Set ``discrete_time = True`` for a model that moves in steps of τ = 1/a.
+    """
+
+    discrete_time: ClassVar[bool] = False
+
+    def target_flux(self, road: Road) -> Any:
+        """The flux Q that drivers aim for. Here ``self``'s parameters are SymPy symbols."""
+        raise NotImplementedError(f"{type(self).__name__} must define target_flux(self, road)")
+
+    def diffusion(self, road: Road) -> Any:
+        """The coefficient of a lane-changing term ρ(j−1) − 2ρ(j) + ρ(j+1) in dρ/dt."""
+        return 0
+
+    def optimal_velocity(self, density: Any) -> Any:
+        """V(ρ): Eq. 2.8 of Kaur (2023), or Eq. 5.5, which linearises the headway about ``rho0``."""
+        symmetric = 2 / self.rho0 - density / self.rho0**2
+        headway = 1 / density if self.velocity == "headway" else symmetric
+        return self.v_max / 2 * (sp.tanh(headway - 1 / self.rho_c) + sp.tanh(1 / self.rho_c))
+
+    @property
+    def symbols(self) -> types.SimpleNamespace:
+        """SymPy symbols for writing formulas: each parameter, ``p``, and ``V1`` to ``V3`` (V′ to V‴).
+
+        If the model has a parameter ``p``, the drift speed is ``drift``.
+        """
+        slopes = {f"V{order}": symbol for order, symbol in SLOPES.items()}
+        named = {symbol.name: symbol for symbol in self._law.named}
+        common = {"p": DRIFT, "drift": DRIFT, "rho": DENSITY, **slopes}
+        return types.SimpleNamespace(**{**common, **named, **self._law.symbols})
+
+    def equations(self) -> "Equations":
+        """The model's equations. A notebook typesets them; ``str`` gives the LaTeX."""
+        law = self._law
+        rho, q = (functools.partial(Field.at, kind) for kind in ("density", "flux"))
+        rate = r"-\rho_0 \left(q_j - q_{j-1}\right)"
+        if law.diffusion != 0:
+            rate += rf" + D \left({sp.latex(rho(-1) - 2 * rho(0) + rho(1))}\right)"
+        if self.discrete_time:
+            lines = [rf"\frac{{\rho_j(t + \tau) - \rho_j}}{{\tau}} &= {rate}"]
+            lines += [r"q_j(t + \tau) &= Q_j, \qquad \tau = 1/a"]
+        else:
+            lines = [rf"\dot\rho_j &= {rate}", rf"\dot q_j &= a \left(Q_j - {q(0).name}\right)"]
+        lines += [f"Q_j &= {sp.latex(law.branch(law.declared, self))}"]
+        lines += [f"D &= {sp.latex(law.diffusion)}"] * (law.diffusion != 0)
+        lines += [f"{sp.latex(name)} &= {sp.latex(value)}" for name, value in law.named.items()]
+        lines += [rf"V(\rho) &= {sp.latex(law.velocity)}"]
+        return Equations(r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}")
+
+    @property
+    def _law(self) -> Law:
+        shape = tuple(
+            (name, float if type(v) is float else (len(v),) if type(v) is tuple else v)
+            for name, v in self.parameters.items()
+            if name != "mean_density"
+        )
+        return _declare(type(self), shape)
+
+    def _validate(self) -> None:
+        self._law  # noqa: B018  a faulty declaration fails when the model is made
+
+
+class Equations(str):
+    """LaTeX that a notebook typesets."""
+
+    def _repr_latex_(self) -> str:
+        return f"$${self}$$"
+
+
+@functools.lru_cache(maxsize=256)
+def _declare(kind: type[LatticeModel], shape: tuple[tuple[str, Any], ...]) -> Law:
+    """Run the declaration once with symbols for numbers. Choices and whole numbers stay as given."""
+    symbols: dict[str, Any] = {}
+    labels = [_label(name, kind) for name, _ in shape]
+    for (name, form), label in zip(shape, labels, strict=True):
+        label = label if labels.count(label) == 1 else name
+        if form is float:
+            symbols[name] = sp.Symbol(label, real=True)
+        elif type(form) is tuple:
+            symbols[name] = sp.symbols([f"{label}_{i + 1}" for i in range(form[0])], real=True)
+    stand_in = object.__new__(kind)
+    vars(stand_in).update(dict(shape), **symbols, mean_density=DENSITY)
+    road = Road()
+    try:
+        parts = stand_in.target_flux(road), stand_in.diffusion(road)
+        velocity, scale = stand_in.optimal_velocity(DENSITY), stand_in.density_scale()
+    except TypeError as error:
+        raise TypeError(
+            f"{kind.__name__} cannot be declared: {error}. Its parameters and densities are SymPy "
+            "symbols there: use sympy.tanh, sympy.exp and sympy.Piecewise, not math, NumPy or `if`"
+        ) from error
+    return Law(symbols, road._named, *parts, velocity, scale, kind.discrete_time)
+
+
+def _label(name: str, kind: type[Model]) -> str:
+    letter = kind._specs[name].symbol or ""
+    return letter if len(letter) == 1 and letter.isalpha() else name.rstrip("_")
+
+
+def time_step(model: Lattice, dt: float | None, scheme: str) -> float:
+    """Check a choice of step and scheme. A discrete-time model is Euler's scheme at dt = 1/a."""
+    _checks.choice("scheme", scheme, ("euler", "rk4"))
+    name, dt = type(model).__name__, dt if dt is None else _checks.number("dt", dt, above=0)
+    if isinstance(model, LatticeModel) and model.discrete_time:
+        if scheme != "euler" or (dt is not None and abs(dt * model.a - 1) > 1e-9):
+            raise ValueError(f"{name} moves in fixed steps of 1/a: leave out dt and scheme")
+        return 1 / model.a
+    if dt is None:
+        raise TypeError(f"{name} runs in continuous time and needs a step: pass dt=0.1, say")
+    return dt
