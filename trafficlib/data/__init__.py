@@ -1,15 +1,18 @@
 """Measured traffic: read a detector's export, fit a curve, calibrate a lattice, time a wave."""
 
+from ._calibrate import Calibration, calibrate
 from ._curves import DoubleExponential, Greenshields, Tanh
 from ._fit import Fit, fit
 from ._read import read_detector
 from ._waves import wave_speed
 
 __all__ = [
+    "Calibration",
     "DoubleExponential",
     "Fit",
     "Greenshields",
     "Tanh",
+    "calibrate",
     "fit",
     "read_detector",
     "wave_speed",

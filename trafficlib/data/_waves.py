@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import fft, interpolate
+from scipy import fft, interpolate, signal
 
 from .. import _checks
 from .._checks import Array
@@ -48,7 +48,7 @@ def wave_speed(
             break
         around = shifts + round(expected) * ring
         match = _correlation(records[:-gap], records[gap:], around, ring)
-        peaks = 1 + np.flatnonzero((match[1:-1] > match[:-2]) & (match[1:-1] >= match[2:]))
+        peaks = signal.find_peaks(match, prominence=0.1 * np.ptp(match), plateau_size=(1, 2))[0]
         peaks = peaks[match[peaks] > max(_ALIKE, 0.9 * match[peaks].max(initial=0))]
         if not peaks.size:
             break
