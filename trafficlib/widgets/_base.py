@@ -51,7 +51,8 @@ class Widget(anywidget.AnyWidget):
         self._esm = self._script + "\nexport default { render };"
         config = {
             "name": type(model).__name__,
-            "worker": f"{simulator}\n{source('worker.js')}",
+            "simulator": simulator,
+            "worker": source("worker.js"),
             "data": data,
             "controls": self._controls(sliders, {} if labels is None else labels),
             "presets": self._presets({} if presets is None else presets),
@@ -179,7 +180,7 @@ def _describe(owner: Model, name: str, span: Any, labels: Any) -> list[dict[str,
     labels = range(1, len(value) + 1) if labels is None else labels
     if not isinstance(labels, list | tuple | range) or len(labels) != len(value):
         raise ValueError(f"labels[{name!r}] must be a list of {len(value)} names, got {labels!r}")
-    control["shares"] = _are_shares(owner, name)
+    control["shares"] = spec.minimum == 0 and len(value) > 1 and math.isclose(sum(value), 1)
     return [{**control, "index": i, "element": str(label)} for i, label in enumerate(labels)]
 
 
@@ -195,13 +196,3 @@ def _span(spec: Parameter, values: tuple[float, ...]) -> list[float]:
     if spec.above is not None and low <= spec.above:
         low = spec.above + (high - spec.above) / 20
     return [low, high]
-
-
-def _are_shares(owner: Model, name: str) -> bool:
-    """Whether the model insists that a tuple sums to one, so that its sliders move together."""
-    values = getattr(owner, name)
-    try:
-        owner.replace(**{name: [0.9 * value for value in values]})
-    except ValueError:
-        return math.isclose(sum(values), 1)
-    return False

@@ -37,7 +37,7 @@ function control(spec, change) {
     value >= (spec.minimum ?? -Infinity) &&
     value <= (spec.maximum ?? Infinity) &&
     (!spec.integer || Number.isInteger(value)) &&
-    (!spec.shares || (value <= 1 && current.length > 1));
+    (!spec.shares || value <= 1);
   const set = ({ target: { valueAsNumber: value } }) => {
     if (!allowed(value)) return show({ [name]: current });
     change(name, index === undefined ? value : withElement(current, index, value, spec.shares));
@@ -70,7 +70,7 @@ function download(filename, { columns, rows }, values) {
   const line = (cells) => cells.map((cell) => (typeof cell === "string" ? quote(cell) : cell)).join(",");
   const constants = values.flatMap(([name, value]) =>
     Array.isArray(value) ? value.map((item, i) => [`${name}[${i}]`, item]) : [[name, value]],
-  );
+  ).map(([name, value]) => [columns.includes(name) ? `parameter_${name}` : name, value]);
   const tail = line(constants.map(([, value]) => value));
   const lines = [line([...columns, ...constants.map(([name]) => name)])];
   for (const row of rows) lines.push(`${line(row)},${tail}`);

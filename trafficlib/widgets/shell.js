@@ -15,7 +15,21 @@ function standIn(traits) {
   };
 }
 
+// Python may send new code for the simulator, which needs a fresh start.
 function render({ model, el }) {
+  let unmount = mount(model, el);
+  const remount = () => {
+    unmount();
+    unmount = mount(model, el);
+  };
+  model.on("change:_config", remount);
+  return () => {
+    model.off("change:_config", remount);
+    unmount();
+  };
+}
+
+function mount(model, el) {
   const config = model.get("_config");
   const values = () => ({ parameters: model.get("parameters"), settings: model.get("settings") });
   const assign = (changes) => {
@@ -66,7 +80,7 @@ function render({ model, el }) {
   const picture = view({ panel, data: config.data, compact: config.compact });
 
   // The run. The worker has one request at a time, so a dragged slider never builds a queue.
-  const url = URL.createObjectURL(new Blob([config.worker], { type: "text/javascript" }));
+  const url = URL.createObjectURL(new Blob([config.simulator, "\n", config.worker], { type: "text/javascript" }));
   const worker = new Worker(url);
   const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
   let run = {};
@@ -93,11 +107,11 @@ function render({ model, el }) {
     wake();
   }
   function wake() {
-    frame ??= requestAnimationFrame(tick);
+    cancelAnimationFrame(frame);
+    frame = requestAnimationFrame(tick);
   }
 
   function tick(now) {
-    frame = undefined;
     if (busy || !(stale || (visible && !run.done))) return;
     if (playing && !stale) {
       const ahead = run.rate * speed.value * 0.1; // a slow machine falls behind, without a backlog
@@ -118,7 +132,9 @@ function render({ model, el }) {
     run.history = [...run.history, ...rows].slice(-run.keep);
     run.done = error !== undefined || step >= run.steps;
     busy = false;
-    if (!calm || playing || run.done || run.step >= target || plan) draw();
+    if (!playing) tick(); // when catching up, the worker need not wait for the picture
+    const resting = run.done || run.step >= Math.floor(target);
+    if (!calm || playing || resting || plan) draw();
     wake();
   }
   worker.onerror = ({ message }) => receive({ rows: [], error: `The simulation could not start: ${message}` }, { history: [] });
@@ -129,6 +145,7 @@ function render({ model, el }) {
     if (run.state) picture.draw(run);
     else for (const canvas of panels.querySelectorAll("canvas")) new Plot(canvas).clear();
     status.textContent = refusal ?? run.error ?? (run.state ? picture.status(run) : "");
+    status.style.minHeight = `${status.offsetHeight}px`; // shrinking would shift a slider in use
     root.dataset.state = run.error ? "error" : run.done ? "done" : moving ? "running" : "paused";
     root.dataset.drawn = Number(root.dataset.drawn ?? 0) + 1;
     // A screen reader hears the status only once it has come to rest.
@@ -156,7 +173,10 @@ function render({ model, el }) {
   for (const event in events) model.on(event, events[event]);
   changed();
 
-  const redraw = () => run.history && draw();
+  function redraw() {
+    status.style.minHeight = "";
+    if (run.history) draw();
+  }
   const watchers = [
     new IntersectionObserver((entries) => {
       visible = entries.at(-1).isIntersecting;
