@@ -10,6 +10,7 @@ from .cache import inline, kernel
 # What is stored beside the density: nothing, v or ρv.
 EQUILIBRIUM, VELOCITY, MOMENTUM = range(3)
 _EMPTY = 1e-100  # below this density ρv/ρ is noise
+Pair = tuple[float, float]
 
 
 class Law(NamedTuple):
@@ -33,7 +34,7 @@ def _speed(form: int, law: Law, rho: float, w: float) -> float:
 
 
 @inline
-def _flux(form: int, law: Law, rho: float, w: float) -> tuple[float, float]:
+def _flux(form: int, law: Law, rho: float, w: float) -> Pair:
     v = _speed(form, law, rho, w)
     if form == MOMENTUM:
         return rho * v, w * (v - law.rearward) + law.sonic * law.sonic * rho
@@ -46,6 +47,20 @@ def _broken(form: int, law: Law, rho: float, w: float, limit: float) -> bool:
     v = _speed(form, law, rho, w)
     speed = max(abs(v), abs(v - law.rearward)) + law.sonic
     return not ((rho >= -1e-12 * law.rho_max) & (speed <= limit))
+
+
+@inline
+def _relaxation(form: int, law: Law, old: Pair, new: Pair, dt: float, ratio: float) -> float:
+    """What the source adds in one step: an Euler step from the old state, where that is safe."""
+    v = _speed(form, law, *old)
+    tau = law.tau + law.spacing * old[0] * (law.v_max - v)
+    share = dt / tau if abs(tau) > dt else 1.0
+    courant = ratio * (abs(v - law.rearward) + law.sonic)
+    # FORCE leaves a cell (1 - courant²)/2 of its old value. Taking more away would overshoot.
+    stiff = 2 * share + courant * courant > 1
+    rho, w = new[0] if stiff else old[0], new[1] if stiff else old[1]
+    wanted = _speed(EQUILIBRIUM, law, rho, w)
+    return share * (rho * wanted - w if form == MOMENTUM else wanted - w)
 
 
 @inline
@@ -70,16 +85,10 @@ def _step(
             face_w[i] = 0.5 * richtmyer[1] + 0.25 * friedrichs
     broken = 0
     for i in range(face_rho.size - 1):
-        old_rho, old_w = rho[i + 1], w[i + 1]
-        new_rho, new_w = old_rho - ratio * (face_rho[i + 1] - face_rho[i]), old_w
+        new_rho, new_w = rho[i + 1] - ratio * (face_rho[i + 1] - face_rho[i]), 0.0
         if form != EQUILIBRIUM:
-            v = _speed(form, law, old_rho, old_w)
-            tau = law.tau + law.spacing * old_rho * (law.v_max - v)
-            # Relaxation quicker than one step stops at equilibrium instead of overshooting.
-            share = dt / tau if abs(tau) > dt else 1.0
-            change = share * (_speed(EQUILIBRIUM, law, old_rho, old_w) - v)
-            new_w += change * old_rho if form == MOMENTUM else change
-            new_w -= ratio * (face_w[i + 1] - face_w[i])
+            new_w = w[i + 1] - ratio * (face_w[i + 1] - face_w[i])
+            new_w += _relaxation(form, law, (rho[i + 1], w[i + 1]), (new_rho, new_w), dt, ratio)
             w[i + 1] = new_w
         rho[i + 1] = new_rho
         broken += _broken(form, law, new_rho, new_w, limit)

@@ -30,8 +30,8 @@ def simulate_continuum(
     """Return ``density`` and ``velocity`` over (time, x), with x at the cell centres.
 
     ``initial`` holds the density of each cell of length ``dx``. Speeds start at equilibrium
-    unless ``initial_velocity`` is given. ``dt`` defaults to 0.9 of the largest step that the CFL
-    condition allows. ``boundary`` is ``"ring"`` or ``"open"`` (waves leave through the ends).
+    unless ``initial_velocity`` is given. ``dt`` defaults to a step just inside the CFL limit.
+    ``boundary`` is ``"ring"`` or ``"open"`` (waves leave through the ends).
 
     ``scheme="force"`` solves the model. The other two exist to examine Khan et al. (2020) and do
     not converge to it: ``"force-momentum"`` evolves ρv with the flux ρv (v − c0), and
@@ -42,7 +42,7 @@ def simulate_continuum(
     form, law = _equations(model, _checks.choice("scheme", scheme, SCHEMES))
     rho = _checks.array("initial", initial, minimum=0, maximum=model.rho_max)
     v = _initial_velocity(model, rho, initial_velocity)
-    dt = _time_step(model, dt, dx)
+    dt = _time_step(model, rho, dt, dx)
     steps, times, remainder = schedule(t_end, dt, frames, record_from, rho.size)
 
     state = np.pad([rho, rho * v if form == MOMENTUM else v], ((0, 0), (1, 1)))
@@ -101,12 +101,14 @@ def _initial_velocity(model: Continuum, rho: Array, given: Any) -> Array:
     return v
 
 
-def _time_step(model: Continuum, dt: float | None, dx: float) -> float:
+def _time_step(model: Continuum, rho: Array, dt: float | None, dx: float) -> float:
     """No wave may cross a cell in one step, from an empty road to a standing queue."""
-    fastest = np.abs(model.characteristic_speeds([0, model.rho_max])).max()
-    largest = dx / float(fastest)
+    fastest = float(np.abs(model.characteristic_speeds([0, model.rho_max])).max())
+    largest = dx / fastest
     if dt is None:
-        return 0.9 * largest
+        if isinstance(model, PayneWhitham):  # a gas that expands gains c0 ln(ρ before / ρ after)
+            fastest += model.c0 * float(np.ptp(np.log(rho / model.rho_max + 1e-20)))
+        return 0.9 * dx / fastest
     dt = _checks.number("dt", dt, above=0)
     if dt > largest * (1 + 1e-12):
         raise ValueError(

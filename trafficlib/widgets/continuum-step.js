@@ -17,6 +17,7 @@ function road(name, p, scheme, { light, dense, cells, dt }, length) {
   const rho = Float64Array.from({ length: cells }, (_, i) => p.rho_max * (2 * i + 1 < cells ? light : dense));
   const w = rho.map((r) => equilibrium(r) * (momentum ? r : 1));
   const [faceRho, faceW] = [rho.slice(), rho.slice()]; // the face ahead of each cell
+  const lag = (i) => equilibrium(rho[i]) * (momentum ? rho[i] : 1) - w[i];
 
   function step(h, time) {
     const ratio = h / dx;
@@ -35,9 +36,12 @@ function road(name, p, scheme, { light, dense, cells, dt }, length) {
       const behind = (i || cells) - 1;
       const v = speed(rho[i], w[i]);
       const tau = name === "Zheng" ? (rho[i] * (p.v_max - v)) / p.zeta : p.tau;
-      const change = (Math.abs(tau) > h ? h / tau : 1) * (equilibrium(rho[i]) - v);
-      if (name !== "LWR") w[i] += change * (momentum ? rho[i] : 1) - ratio * (faceW[i] - faceW[behind]);
+      const share = Math.abs(tau) > h ? h / tau : 1;
+      const stiff = 2 * share + (ratio * (Math.abs(v - rearward) + sonic)) ** 2 > 1;
+      const before = lag(i);
       rho[i] -= ratio * (faceRho[i] - faceRho[behind]);
+      w[i] -= ratio * (faceW[i] - faceW[behind]);
+      w[i] += share * (stiff ? lag(i) : before);
       const now = speed(rho[i], w[i]);
       const wave = Math.max(Math.abs(now), Math.abs(now - rearward)) + sonic;
       if (!(rho[i] >= -1e-12 * p.rho_max && wave * ratio <= 1 + 1e-9)) {
