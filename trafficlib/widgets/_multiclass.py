@@ -49,5 +49,7 @@ def multiclass_widget(
     settings = Settings(demand=3600 * inflow.sum(), mix=mix, scheme=scheme, t_end=t_end)
     options.setdefault("sliders", ["red", "green", "demand", "entrance", "mix", "scheme"])
     options.setdefault("labels", {"mix": [f"class {name}" for name in names]})
-    scripts = {"simulator": source("multiclass-step.js"), "view": source("multiclass-view.js")}
-    return RoadWidget(model, settings, data={"names": names}, **scripts, **options)
+    simulator, view = source("multiclass-step.js"), source("multiclass-view.js")
+    return RoadWidget(
+        model, settings, simulator=simulator, view=view, data={"names": names}, **options
+    )

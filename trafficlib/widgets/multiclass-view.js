@@ -31,7 +31,7 @@ function view({ panel, data: { names }, compact }) {
       const means = state.density.map((rho, c) => list(nx, (i) => (area[c] * sum(rho.subarray(i * ny, (i + 1) * ny))) / ny));
       profile.axes({ ...along, y: [0, Math.max(top / 2, ...means.flat())], ylabel: "area occupancy" });
       means.forEach((mean, c) => profile.line(list(nx, (i) => (i + 0.5) * dx), mean, legend[c]));
-      past.axes({ ...along, y: [0, settings.t_end], ylabel: "t (s)", bar });
+      past.axes({ ...along, y: [0, Math.max(state.time, settings.t_end / 5)], ylabel: "t (s)", bar });
       past.heat(history.map(({ fullest }) => fullest), { y: [0, state.time] });
     },
     status({ about, state: { time, fullest, entered, exited } }) {
