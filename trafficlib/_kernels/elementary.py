@@ -2,12 +2,13 @@
 
 from typing import Any
 
-import numba
+import numba.extending
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from .cache import inline
+
+intrinsic: Any = numba.extending.intrinsic  # its callers leave out the first argument
 
 _ROUND = 1.5 * 2.0**52  # adding this leaves the nearest whole number in the low bits
 _HALF_LN2 = 0.34657359027997264

@@ -13,7 +13,7 @@ MAX_LAGS = 100_000
 
 
 def weights(law: Law, spans: list[float], dt: float, scheme: str, fraction: float = 1.0) -> Array:
-    """``result[stage, term, lag]`` weighs the value ``lag`` steps ago, in a step of ``fraction·dt``.
+    """``result[stage, term, lag]`` weighs the value ``lag`` steps ago; the step is fraction·dt.
 
     RK4 reads the past through cubics. Euler reads a delay through straight lines and integrates a
     value held over each step, as the scheme itself does.
@@ -21,7 +21,8 @@ def weights(law: Law, spans: list[float], dt: float, scheme: str, fraction: floa
     for past, span in zip(law.history.values(), spans, strict=True):
         if not 0 <= span / dt <= MAX_LAGS:
             raise ValueError(
-                f"{past.args[1]} must lie between 0 and {MAX_LAGS:,} steps of dt={dt:g}, got {span:g}"
+                f"{past.args[1]} must lie between 0 and {MAX_LAGS:,} steps of dt={dt:g}, "
+                f"got {span:g}"
             )
     degree = 1 if scheme == "euler" else 3
     lags = math.floor(max(spans) / dt) + degree + 1 if spans else 1

@@ -44,7 +44,7 @@ def join(x, src, c, sizes, trunk):
         for i in range(GHOSTS + trunk, GHOSTS + sizes[r]):
             x[src, r, 2, u(i)] *= c[r, -1]
     for i in range(GHOSTS, GHOSTS + trunk):
-        x[src, 0, 2, u(i)] = x[src, ROUTES - 1, 2, u(i)] = x[src, 0, 2, u(i)] + x[src, ROUTES - 1, 2, u(i)]
+        x[src, 0, 2, u(i)] = x[src, 1, 2, u(i)] = x[src, 0, 2, u(i)] + x[src, 1, 2, u(i)]
     for r in range(ROUTES):
         wrap(x, src, r, 2, sizes[r])
 
@@ -84,7 +84,7 @@ def stage(x, src, base, dst, h, r, n, c, past, weights, step, s):
 
 @kernel
 def advance(x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
-    """Step up to `stop`, filling frames[k] at step marks[k]. Returns early at an unphysical state."""
+    """Step to `stop`, filling frames[k] at step marks[k]. Ends early at an unphysical state."""
     stages, k = len(weights), 0
     while True:
         now = u(step & 1)
@@ -97,7 +97,8 @@ def advance(x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
         if step == stop:
             return step
         for s in range(stages):
-            src, base, dst, part = now if s == 0 else u(s + 1), now, u(s + 2), h * (1.0 if s == 2 else 0.5)
+            src, base, dst = now if s == 0 else u(s + 1), now, u(s + 2)
+            part = h if s == 2 else h / 2
             if s == stages - 1:
                 dst, part = u(1 - (step & 1)), h
             if s == 3:  # the first three stages are held as states, not as slopes
@@ -114,7 +115,8 @@ def advance(x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
             if ROUTES > 1:
                 join(x, src, c, sizes, trunk)
             for r in range(ROUTES):
-                if not stage(x, src, base, dst, part, r, sizes[r], c, past, weights, step, s) and s == 0:
+                sound = stage(x, src, base, dst, part, r, sizes[r], c, past, weights, step, s)
+                if s == 0 and not sound:
                     return step
         step += 1
 '''

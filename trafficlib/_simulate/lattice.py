@@ -121,7 +121,7 @@ def lyapunov(
     """How fast two almost equal runs move apart: positive for chaos, zero for a steady wave.
 
     The twin run is pulled back to a tiny distance again and again (Benettin's method). The first
-    ``transient`` of time, by default half, is left out; the error comes from ten blocks of the rest.
+    ``transient`` of time, by default half, is left out. Ten blocks of the rest give the error.
     """
     _checks.instance("model", model, LatticeModel, "a ring model such as tl.models.Passing()")
     dt, density = time_step(model, dt, scheme), starting_density(model, initial)

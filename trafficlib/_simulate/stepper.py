@@ -5,6 +5,7 @@ import math
 import threading
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Array, DivergedError
@@ -111,7 +112,7 @@ class Stepper:
         fields = self._network([frames[:, r, :, :size] for r, size in enumerate(self.sizes)])
         return fields[:, 0], fields[:, 1]
 
-    def _advance(self, weights: Array, h: float, count: int, marks: Array, frames: Array) -> None:
+    def _advance(self, weights: Array, h: float, count: int, marks: NDArray, frames: Array) -> None:
         start = self.step
         self.step = _load(self.source).advance(
             *(self._slots, self._past, self.constants, weights, self.sizes, self.trunk),

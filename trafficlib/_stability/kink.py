@@ -138,9 +138,9 @@ def mkdv(model: LatticeModel) -> Kink:
 def mkdv_formulas(model: LatticeModel) -> dict[str, sp.Expr]:
     r"""The reduction's coefficients in ``model.symbols``, named as in Kaur (2023), chapter 2.
 
-    With :math:`\rho = \rho_c + \epsilon S`, :math:`X = \epsilon(j + pt)` and :math:`T = \epsilon^3 t`,
-    ``h1`` to ``h7`` multiply :math:`S_X, S_{XX}, S_{XXX}, (S^3)_X, S_{XT}, S_{XXXX}, (S^3)_{XX}`, and
-    ``g1`` to ``g3``, which the reduction drops, multiply :math:`(S^2)_X, (S^2)_{XX}, (S^2)_{XXX}`.
+    With ρ = ρc + εS, X = ε(j + pt) and T = ε³t, ``h1`` to ``h7`` multiply
+    :math:`S_X, S_{XX}, S_{XXX}, (S^3)_X, S_{XT}, S_{XXXX}, (S^3)_{XX}`. ``g1`` to ``g3``, which the
+    reduction drops, multiply :math:`(S^2)_X, (S^2)_{XX}, (S^2)_{XXX}`.
     ``b1`` to ``b5`` hold at ``a`` = ``a_c``; ``p`` and ``a_c`` have entries too.
     """
     _checks.instance("model", model, LatticeModel, RING)

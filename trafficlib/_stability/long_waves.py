@@ -155,7 +155,7 @@ def neutral_formula(model: LatticeModel) -> sp.Expr:
 
 
 def threshold_formula(model: LatticeModel, rewrite: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-    """The root of the threshold polynomial, once ``rewrite`` has been applied to its coefficients."""
+    """The root of the threshold polynomial, with ``rewrite`` applied to its coefficients."""
     factors = [rewrite(model._law.branch(f, model)) for f in threshold_polynomial(model._law)]
     if len(factors) == 2:
         above, below = sp.fraction(sp.cancel(-factors[1] / factors[0]))

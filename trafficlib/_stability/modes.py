@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -107,7 +108,7 @@ def _linearise(model: LatticeModel, k: Array, diffusion: float) -> tuple[Matrice
 def _step_matrix(
     system: Matrices, pulls: Array, kept: Matrices, weights: Array, dt: float
 ) -> Matrices:
-    """One step of the scheme, applied to every unit state of (ρ, q, earlier values of each term)."""
+    """One step of the scheme, applied to each unit state of (ρ, q, earlier values of terms)."""
     waves, (stages, terms, lags) = len(system), weights.shape
     unit = np.eye(2 + terms * (lags - 1)) * np.ones((waves, 1, 1))
     y, width = unit[:, :2], unit.shape[1]
@@ -151,7 +152,7 @@ def _generator(
     return result
 
 
-def _chebyshev(degree: int) -> tuple[Array, Array]:
+def _chebyshev(degree: int) -> tuple[Any, Any]:
     """The matrix that differentiates, and the weights that integrate, on points from 1 to −1."""
     points = np.cos(np.pi * np.arange(degree + 1) / degree)
     series = np.linalg.inv(chebyshev.chebvander(points, degree))

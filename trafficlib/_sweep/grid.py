@@ -148,7 +148,8 @@ def _results(
     pending: dict[futures.Future, Any] = {}
     stop, window = None, 512
     if executor is None:
-        threads = numba.config.NUMBA_NUM_THREADS  # the kernels release the GIL
+        # Threads are enough, since the kernels release the GIL.
+        threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
         executor, stop, window = futures.ThreadPoolExecutor(threads), threading.Event(), 2 * threads
     elif hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)

@@ -32,7 +32,7 @@ class Lattice(Model):
         return "rho0" if self.mean_density is None else "mean_density"
 
     def at_density(self, density: float) -> Self:
-        """The same drivers at another mean density. Moves ``rho0`` unless ``mean_density`` is set."""
+        """A copy at another mean density. Moves ``rho0`` unless ``mean_density`` is set."""
         return self.replace(**{self._density_name: density})
 
     def density_scale(self) -> Any:
@@ -69,7 +69,7 @@ class LatticeModel(Lattice):
 
     @property
     def symbols(self) -> types.SimpleNamespace:
-        """SymPy symbols for writing formulas: each parameter, ``p``, and ``V1`` to ``V3`` (V′ to V‴).
+        """SymPy symbols for formulas: each parameter, ``p``, and ``V1`` to ``V3`` (V′ to V‴).
 
         If the model has a parameter ``p``, the drift speed is ``drift``.
         """
@@ -103,7 +103,7 @@ class LatticeModel(Lattice):
             for name, v in self.parameters.items()
             if name != "mean_density"
         )
-        return _declare(type(self), shape)
+        return _declare(type(self), shape)  # type: ignore[arg-type]
 
     def _validate(self) -> None:
         self._law  # noqa: B018  a faulty declaration fails when the model is made
@@ -118,7 +118,7 @@ class Equations(str):
 
 @functools.lru_cache(maxsize=256)
 def _declare(kind: type[LatticeModel], shape: tuple[tuple[str, Any], ...]) -> Law:
-    """Run the declaration once with symbols for numbers. Choices and whole numbers stay as given."""
+    """Run the declaration with symbols for numbers. Choices and whole numbers stay as given."""
     symbols: dict[str, Any] = {}
     labels = [_label(name, kind) for name, _ in shape]
     for (name, form), label in zip(shape, labels, strict=True):

@@ -78,9 +78,7 @@ class Law:
                 )
             if not isinstance(part, _SUPPORTED) or isinstance(part, banned):
                 known = ", ".join(f.__name__ for f in (*_SMOOTH, *_SWITCHES, sp.Piecewise))
-                raise ValueError(
-                    f"{method} cannot use the term {part}: the supported functions are powers, {known}"
-                )
+                raise ValueError(f"{method} cannot use the term {part}: it may use powers, {known}")
         return expression
 
     def _solve_uniform_flux(self) -> sp.Expr:

@@ -33,7 +33,7 @@ class Passing(LatticeModel):
 
 
 class TwoLane(LatticeModel):
-    """Lane changing ``gamma``, optimal current difference ``lam`` and a forecast (Eqs. 3.1, 3.3)."""
+    """Lane changing ``gamma``, optimal current difference ``lam`` and a forecast (Eq. 3.3)."""
 
     a: float = parameter(1.0, "sensitivity", above=0, slider=(0.4, 2.5))
     rho0: float = 0.25
