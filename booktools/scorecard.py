@@ -108,6 +108,7 @@ def _totals(judged: list[Record]) -> str:
     for (link, title), group in _by_page(judged).items():
         counts = Counter(claim["verdict"] for claim in group)
         name = f"[{title}]({Path(link).with_suffix('.ipynb')})"
+        name += "" if group[0]["source"] else " (our own claims, not counted above)"
         rows.append(f"| {name} | " + " | ".join(str(counts[verdict]) for verdict in SIGNS) + " |")
     return "\n".join(rows) + "\n\n" + "; ".join(f"{s} {v}" for v, s in SIGNS.items()) + "."
 

@@ -92,7 +92,8 @@ def test_every_figure_and_table_of_the_source_is_accounted_for(source, executed)
     records = [record for record in scorecard.collect(executed) if record["source"] == source]
     inventory = scorecard.counterparts(records, source)
     shown = {(r["kind"], scorecard.whole(n)) for r in records for n in r.get("numbers", [])}
-    assert shown == set(inventory)
+    assert not set(inventory) - shown, "these have no counterpart"
+    assert not shown - set(inventory), "the source has no such numbers"
     assert scorecard.claims(records)
 
 

@@ -106,7 +106,7 @@ def verdicts(claims: Iterable[dict[str, Any]], page: str = "") -> str:
     rows = "".join(_row(claim, page) for claim in claims)
     return (
         '<table class="tl-verdicts" style="width:100%;table-layout:fixed"><thead><tr>'
-        f'<th style="{_LEFT}">Claim</th><th style="{_LEFT};width:10em">Verdict</th>'
+        f'<th style="{_LEFT}">Claim</th><th style="{_LEFT};width:11em">Verdict</th>'
         f"</tr></thead><tbody>{rows}</tbody></table>"
     )
 
