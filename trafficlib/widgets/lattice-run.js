@@ -35,7 +35,14 @@ function simulator(parameters, settings) {
       discrete: law.discrete,
       curve: densities.map(neutral),
       critical: neutral(level),
-      growth: growthRate(law, parameters, mean, { sites, dt, scheme }),
+    },
+    *study() {
+      let growth = -Infinity;
+      for (const rate of growthRates(law, parameters, mean, { sites, dt, scheme })) {
+        growth = Math.max(growth, rate);
+        yield;
+      }
+      return { growth };
     },
     advance(count) {
       ring.advance(count);

@@ -3,7 +3,7 @@
 //
 //   stepper(law, routes, {dt, scheme, trunk})   a run: {advance(count), density(r), flux(r), step}
 //   threshold(law, parameters, mean)            the long-wave a_c
-//   growthRate(law, parameters, mean, {sites, dt, scheme})   the fastest mode of the scheme
+//   growthRates(law, parameters, mean, {sites, dt, scheme})   yields the scheme's, mode by mode
 //
 // A route is {parameters, density, share}. A ring is one route. A junction is two, which have
 // their first `trunk` sites in common.
@@ -168,18 +168,19 @@ function threshold(law, parameters, mean) {
 }
 
 // Steps each Fourier mode through the linearised scheme until its faster branch dominates.
-function growthRate(law, parameters, mean, { sites, dt, scheme }) {
+function* growthRates(law, parameters, mean, { sites, dt, scheme }) {
   const values = valuesOf(law, parameters), { a, rho0 } = parameters;
   const [, diffusion, ...spans] = law.uniform(values, mean);
   const slopes = law.slopes(values, mean), weights = historyWeights(law, spans, dt, scheme);
   const times = STAGES[scheme], shares = scheme === "euler" ? [1] : [1 / 6, 1 / 3, 1 / 3, 1 / 6];
   const lags = weights[0][0]?.length ?? 1;
+  const newest = weights.map((terms) => terms.map((byLag) => Math.max(0, byLag.findIndex(Boolean))));
+  const ahead = Float64Array.of(...times.slice(1), 0);
   const steps = 2 * Math.min(Math.ceil(Math.max(100 / (a * dt), 200) + 10 * lags), 4000);
   // Complex numbers are pairs in a flat array: a row or a state is [ρ.re, ρ.im, q.re, q.im].
   const re = (r, y) => r[0] * y[0] - r[1] * y[1] + r[2] * y[2] - r[3] * y[3];
   const im = (r, y) => r[0] * y[1] + r[1] * y[0] + r[2] * y[3] + r[3] * y[2];
   const modes = Math.floor(sites / 2);
-  let fastest = -Infinity;
   for (let mode = 1; mode <= modes; mode += Math.ceil(mode / 25)) {
     const k = (2 * Math.PI * mode) / sites;
     const rate = [diffusion * (2 * Math.cos(k) - 2), 0, -rho0 * (1 - Math.cos(k)), -rho0 * Math.sin(k)];
@@ -205,7 +206,7 @@ function growthRate(law, parameters, mean, { sites, dt, scheme }) {
         const at = stage ? trial : y;
         let x = re(rows[0], at) - at[2], z = im(rows[0], at) - at[3];
         for (let term = 0; term < past.length; term++) {
-          for (let lag = 0; lag < lags; lag++) {
+          for (let lag = newest[stage][term]; lag < lags; lag++) {
             const weight = pulls[term] * weights[stage][term][lag], then = 2 * ((step + lags - lag) % lags);
             x += weight * past[term][then], z += weight * past[term][then + 1];
           }
@@ -213,7 +214,7 @@ function growthRate(law, parameters, mean, { sites, dt, scheme }) {
         slope[0] = re(rate, at), slope[1] = im(rate, at), slope[2] = a * x, slope[3] = a * z;
         for (let i = 0; i < 4; i++) {
           rise[i] = (stage ? rise[i] : 0) + dt * shares[stage] * slope[i];
-          trial[i] = y[i] + dt * (times[stage + 1] ?? 0) * slope[i];
+          trial[i] = y[i] + dt * ahead[stage] * slope[i];
         }
       }
       for (let i = 0; i < 4; i++) y[i] += rise[i];
@@ -222,7 +223,6 @@ function growthRate(law, parameters, mean, { sites, dt, scheme }) {
       if (step >= steps / 2) gain += Math.log(size);
       for (const x of [y, ...past]) for (let i = 0; i < x.length; i++) x[i] /= size;
     }
-    fastest = Math.max(fastest, gain / ((steps / 2) * dt) || -Infinity);
+    yield gain / ((steps / 2) * dt) || -Infinity;
   }
-  return fastest;
 }

@@ -44,6 +44,7 @@ function predicted({ about: { critical, growth, discrete }, parameters: { a }, s
     : `a is ${["below", "at", "above"][side + 1]} the threshold ${format(critical, 4)}, ` +
       `so long waves ${["grow", "are neutral", "fade"][side + 1]}`;
   const method = discrete ? "On this ring" : `On this ring, with ${scheme === "rk4" ? "RK4" : "Euler"} steps`;
+  if (growth === undefined) return `Predicted: ${model}. ${method}, …`;
   const waves = growth > 1e-12 ? `the fastest wave grows at rate ${format(growth, 2)}` : "no small wave grows";
   return `Predicted: ${model}. ${method}, ${waves}.`;
 }

@@ -94,7 +94,7 @@ function mount(model, el) {
     wake();
   }
   function pause() {
-    [playing, target] = [false, run.step ?? 0];
+    playing = false;
     draw();
   }
   function resume() {
@@ -120,14 +120,18 @@ function mount(model, el) {
     clock = now;
     if (stale || Math.floor(target) > run.step) {
       const request = stale && { ...values(), data: config.data };
-      const { parameters, settings } = request || run;
-      worker.onmessage = ({ data }) => receive(data, request ? { parameters, settings, history: [] } : run);
+      const earlier = stale ? { ...values(), history: [] } : run;
+      worker.onmessage = ({ data }) => receive(data, earlier);
       worker.postMessage({ restart: request, target: Math.floor(target) });
       [stale, busy] = [false, true];
     } else if (playing) wake();
   }
 
-  function receive({ plan, rows, state, step, error }, earlier) {
+  function receive({ plan, rows, state, step, error, findings }, earlier) {
+    if (findings) {
+      Object.assign(run.about, findings);
+      return draw();
+    }
     run = { ...earlier, ...plan, step, error, state: state ?? earlier.state };
     run.history = [...run.history, ...rows].slice(-run.keep);
     run.done = error !== undefined || step >= run.steps;
@@ -205,7 +209,7 @@ function mount(model, el) {
         };
         parameters = { ...now.parameters, ...parameters };
         settings = { ...now.settings, ...settings };
-        other.postMessage({ restart: { parameters, settings, data: config.data }, target: steps });
+        other.postMessage({ restart: { parameters, settings, data: config.data, budget: Infinity }, target: steps });
       }),
   };
 

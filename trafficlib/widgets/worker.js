@@ -1,20 +1,43 @@
 // The Web Worker's loop. It follows a kind of widget's `simulator`; see docs/widgets.md.
 
 const BUDGET = 25; // milliseconds of work before replying, so that a slider is never kept waiting
-let sim, step, chunk;
+let sim, step, chunk, timer;
 
-function start({ parameters, settings, data }) {
+// Run a simulator's slow analysis in slices between requests. Returns it if one slice was enough.
+function study(task, budget) {
+  const began = performance.now();
+  do {
+    const { done, value } = task.next();
+    if (done) return value;
+  } while (performance.now() - began < budget);
+  timer = setTimeout(() => {
+    const findings = study(task, budget);
+    if (findings) postMessage({ findings });
+  });
+}
+
+function start({ parameters, settings, data, budget = BUDGET }) {
+  clearTimeout(timer);
   [step, chunk] = [0, 1];
   sim = simulator(parameters, settings, data);
   sim.stride ??= Math.max(1, Math.ceil(sim.steps / 300));
   sim.keep ??= Math.ceil(sim.steps / sim.stride) + 1;
   sim.rate ??= sim.steps / 12;
   const { steps, stride, keep, rate, about } = sim;
-  return { steps, stride, keep, rate, about };
+  return { steps, stride, keep, rate, about: { ...about, ...(sim.study && study(sim.study(), budget)) } };
 }
 
 // A copy, so that a simulator may hand over the arrays that it is still working on.
-const snapshot = () => structuredClone(sim.state());
+// structuredClone would take longer than the steps between two rows.
+function copy(value) {
+  if (ArrayBuffer.isView(value)) return value.slice();
+  if (Array.isArray(value)) return value.map(copy);
+  if (value?.constructor !== Object) return value;
+  const result = {};
+  for (const name in value) result[name] = copy(value[name]);
+  return result;
+}
+const snapshot = () => copy(sim.state());
 
 function advance(target, rows) {
   const began = performance.now();
