@@ -7,6 +7,7 @@ from . import models
 from ._checks import DivergedError
 from ._simulate import simulate
 from ._simulate.lattice import kick, lyapunov
+from ._stability import network as _network  # noqa: F401  registers the junction
 from ._stability.kink import NoKinkError, check_formulas, mkdv, mkdv_formulas
 from ._stability.long_waves import critical_sensitivity, neutral_curve, neutral_formula
 from ._stability.modes import dispersion, growth_rate
@@ -43,6 +44,7 @@ _LAZY = {
     "claims": "",
     "data": "",
     "plots": "",
+    "report": "_report",
     "widget": "widgets",
     "widgets": "",
 }

@@ -26,6 +26,10 @@ class Junction(Lattice):
     The junction is the trunk's last site, and both branches feed its first. Sites are numbered
     trunk first, then x, then y. ``xi`` and ``kappa`` are the gains of the control signal
     (Eq. 4.27), which acts at every site; the thesis uses 0.3 and 0.1 when it is switched on.
+
+    ``critical_sensitivity`` gives the thesis's condition at the junction (Eqs. 4.23 and 4.39) or,
+    with ``dt`` or ``sites=model.sites``, the whole network's threshold. ``growth_rate`` is always
+    the whole network's.
     """
 
     a: float = parameter(0.9, "sensitivity", above=0, slider=(0.4, 2.5))
