@@ -135,7 +135,11 @@ def test_a_single_front_and_a_noisy_road_with_a_trend():
     assert tl.data.wave_speed(front, dx=10, dt=2) == pytest.approx(-1.1, rel=1e-3)
     noisy = wave(-5.6, length=730) + 0.5 * NOISE + X / 100
     assert tl.data.wave_speed(noisy, dx=10, dt=2) == pytest.approx(-5.6, rel=5e-3)
-    assert tl.data.wave_speed(noisy[:, :21:20], dx=200, dt=2) == pytest.approx(-5.6, rel=0.03)
+
+
+def test_two_detectors_are_enough():
+    pair = wave(-5.6)[:, [0, 20]]
+    assert tl.data.wave_speed(pair, dx=200, dt=2) == pytest.approx(-5.6, rel=1e-3)
 
 
 def test_labelled_fields_in_any_order_with_clock_times():
