@@ -78,7 +78,7 @@ def _with_b(h: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
 @functools.lru_cache(maxsize=256)
 def _values(law: Law) -> Evaluator:
     formulas = _with_b(_coefficients(law))
-    names = ("p", "g1", "b1", "b2", "b3", "b4", "b5")
+    names = ("p", "g1", "g2", "b1", "b2", "b3", "b4", "b5")
     return law.evaluator([formulas[name].xreplace({DRIFT: formulas["p"]}) for name in names])
 
 
@@ -98,7 +98,7 @@ def mkdv(model: LatticeModel) -> Kink:
         raise NoKinkError(
             f"no kink because there is no critical point: long waves are always {state}"
         )
-    p, quadratic, b1, b2, b3, b4, b5 = _values(law)(critical.replace(a=a_c), density)
+    p, g1, g2, b1, b2, b3, b4, b5 = _values(law)(critical.replace(a=a_c), density)
     if b1 * b2 <= 0:
         raise NoKinkError(
             f"no kink because dispersion and nonlinearity cannot balance: b1 = {b1:.4g} and "
@@ -116,10 +116,12 @@ def mkdv(model: LatticeModel) -> Kink:
         caveats.append(f"no kink because a = {model.a:g} is not below a_c = {a_c:.5g}")
     if distance > 0.25:
         caveats.append(f"ε² = a_c/a − 1 = {distance:.2g} is not small")
-    if abs(quadratic) > 1e-9 * abs(b2) * density:
+    if abs(g1) > 1e-9 * abs(b2) * density:
         caveats.append(
             "V″ is not zero at the critical density, and the reduction assumes that it is"
         )
+    elif abs(g2) > 1e-9 * abs(b2) * density:
+        caveats.append("the neutral curve does not peak at the critical density, as is assumed")
     if not np.allclose([model.rho0, model.density], [model.rho_c, density], rtol=1e-9):
         caveats.append(
             f"the road is not at the critical point: rho0 = rho_c, density {density:.5g}"

@@ -130,7 +130,7 @@ def lowest_stable(growth: Callable[[float], float], near: float) -> float:
     from scipy.optimize import brentq
 
     # Euler's scheme is unstable again at large a, so climb from below.
-    ladder = near * 2.0 ** (np.arange(-48, 49) / 8)
+    ladder = near * 2.0 ** (np.arange(-24, 25) / 4)
     for rung, a in enumerate(ladder):
         if growth(a) <= 0:
             return float(brentq(growth, ladder[rung - 1], a, xtol=1e-13)) if rung else 0.0

@@ -57,7 +57,7 @@ def _leading(model: LatticeModel, k: Array, dt: float | None, scheme: str) -> Ma
     _, diffusion, *spans = law.uniform_state(model, model.density)
     exact = dt is None and not law.discrete
     if exact:
-        order = 24 + math.ceil(model.a * max(spans, default=0))
+        order = 14 + math.ceil(model.a * max(spans, default=0))
         build = functools.partial(_generator, law=law, spans=spans, nodes=order)
     else:
         dt = time_step(model, dt, scheme)

@@ -26,7 +26,7 @@ def _point(stepper: Stepper, steps: int, stop: threading.Event | None) -> list[f
         density, flux = copy.copy(stepper).run(marks, stop)  # the copy's memory is freed at once
     except DivergedError as error:
         return [*[math.nan] * 4, error.time]
-    amplitude, first = float(density[-1].max() - density[-1].min()) / 2, float(density[0].std())
+    amplitude, first = float(density[-1].max() - density[-1].min()) / 2, float(density[1].std())
     speed, trend = math.nan, math.nan
     if amplitude > 1e-9 * density[-1, 0] and first > 0:
         trend = float(density[-1].std()) / first
