@@ -29,7 +29,8 @@ CASES = {
 
 # Both clocks stop at the first screen refresh after the canvases have been drawn.
 MOVE = """async (root, up) => {
-  const values = () => JSON.stringify([root.trafficlib.run().parameters, root.trafficlib.run().settings]);
+  const { run } = root.trafficlib;
+  const values = () => JSON.stringify([run().parameters, run().settings]);
   const [slider, before, began] = [root.querySelector("[type=range]"), values(), performance.now()];
   up ? slider.stepUp() : slider.stepDown();
   slider.dispatchEvent(new Event("input"));

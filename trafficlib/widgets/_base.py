@@ -86,10 +86,13 @@ class Widget(anywidget.AnyWidget):
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
         try:
-            super().set_state(sync_data)
+            for group in self._start.keys() & sync_data.keys():
+                self._changed(group, sync_data[group])
         except (TypeError, ValueError) as error:  # a rule that only the model knows
             self.send_state(["parameters", "settings"])
             self.send({"refused": str(error)})
+        else:
+            super().set_state(sync_data)
 
     @traitlets.validate("parameters", "settings")
     def _check(self, proposal: Any) -> dict[str, Any]:

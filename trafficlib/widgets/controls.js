@@ -49,7 +49,8 @@ function control(spec, change) {
     const low = Math.min(spec.span[0], value);
     slider.min = Math.min(Number((Math.ceil(low / step - 1e-9) * step).toPrecision(12)), slider.min || Infinity);
     slider.max = Math.max(spec.span[1], value, slider.max || -Infinity);
-    slider.value = field.value = slider.ariaValueText = Number(value?.toPrecision(12));
+    slider.value = field.value = slider.ariaValueText = Number(value?.toPrecision(spec.shares ? 4 : 12));
+    field.style.width = `calc(${Math.max(6, field.value.length)}ch + 16px)`;
   }
   slider.oninput = field.onchange = set;
   node.append(field, slider);

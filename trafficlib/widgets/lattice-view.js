@@ -5,7 +5,7 @@ const extremes = ({ density }) => [Math.min(...density), Math.max(...density)];
 // The ring from above, coloured by density, with some of its vehicles driving clockwise.
 function drawRoad(plot, { density, passed }, range) {
   const { context, width, height } = plot.clear();
-  const [x, y, radius] = [width / 2, height / 2, Math.min(width, height) / 2 - 18];
+  const [x, y, radius] = [width / 2, height / 2, Math.max(13, Math.min(width, height) / 2 - 18)];
   const angle = (site) => 2 * Math.PI * (site / density.length - 0.25);
   const arc = (from, to, at, lineWidth, strokeStyle) => {
     Object.assign(context, { lineWidth, strokeStyle }).beginPath();

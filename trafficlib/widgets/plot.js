@@ -69,7 +69,7 @@ class Plot {
   // Start a frame with labelled axes. `bar` is {range, label, map} for a colour bar.
   axes({ x, y, xlabel = "", ylabel = "", bar = null, grid = !bar }) {
     const { context, width, height } = this.clear();
-    const box = (this.box = { left: 58, top: 8, right: width - (bar ? 68 : 14), bottom: height - 38 });
+    const box = (this.box = { left: 58, top: 8, right: width - (bar ? 68 : 20), bottom: height - 38 });
     this.X = (value) => box.left + ((value - x[0]) / (x[1] - x[0])) * (box.right - box.left);
     this.Y = (value) => box.bottom - ((value - y[0]) / (y[1] - y[0])) * (box.bottom - box.top);
     Object.assign(this, { x, y, bar });

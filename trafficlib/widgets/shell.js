@@ -64,7 +64,10 @@ function mount(model, el) {
     element("div", { className: "tl-transport" }, ...transport),
     element("div", { className: "tl-controls" }, ...controls.map(({ node }) => node)),
   );
-  root.dataset.lmSuppressShortcuts = true; // keeps JupyterLab's shortcuts off the controls
+  root.onkeydown = (event) => {
+    // JupyterLab would take arrows and digits for its own shortcuts.
+    if (!(event.ctrlKey || event.metaKey || event.shiftKey)) event.stopPropagation();
+  };
   el.append(root);
 
   function panel(title, { wide = false, height = 210, legend = [] } = {}) {
