@@ -72,7 +72,7 @@ def _wave_speed(model: Junction) -> float:
 
 def _round_trip(model: Junction, speed: float, rate: Matrices) -> Matrices:
     """The logs of the six terms of det(1 − round trip), which add up to zero at an eigenvalue."""
-    # A site obeys λ(λ + a) q = K (q ahead − q). On the trunk the 2 × 2 matrix K couples the streams.
+    # A site obeys λ(λ + a) q = K (q ahead − q). On the trunk K is 2 × 2 and couples the streams.
     d, e = model.d, 1 - model.d
     drive = model.a * speed * (1 + model.beta * model.t0 * rate)
     u, v = d * model.xi * rate, e * model.kappa * rate

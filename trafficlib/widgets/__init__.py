@@ -6,10 +6,12 @@ from typing import Any
 
 from ..models._base import Model
 from ..models._continuum import Continuum
+from ..models._junction import Junction
 from ..models._lattice import LatticeModel
 from ..models._multiclass import MultiClass2D
 from ._base import Widget
 from ._continuum import continuum_widget
+from ._junction import junction_widget
 from ._lattice import lattice_widget
 from ._multiclass import multiclass_widget
 
@@ -36,5 +38,6 @@ def widget(model: Model, **options: Any) -> Widget:
 
 # One line per kind of model: _builder.register(Kind, kind_widget)
 _builder.register(Continuum, continuum_widget)
+_builder.register(Junction, junction_widget)
 _builder.register(LatticeModel, lattice_widget)
 _builder.register(MultiClass2D, multiclass_widget)
