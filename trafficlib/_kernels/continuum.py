@@ -118,11 +118,11 @@ def advance(
             state[row, cells + 1] = state[row, 1 if ring else cells]
         # A constant form lets each copy of the loop lose its branches and vectorise.
         if form == EQUILIBRIUM:
-            broken = _step(np.int64(EQUILIBRIUM), law, state, faces, dt, dx, smoothing)
+            broken = _step(EQUILIBRIUM, law, state, faces, dt, dx, smoothing)
         elif form == VELOCITY:
-            broken = _step(np.int64(VELOCITY), law, state, faces, dt, dx, smoothing)
+            broken = _step(VELOCITY, law, state, faces, dt, dx, smoothing)
         else:
-            broken = _step(np.int64(MOMENTUM), law, state, faces, dt, dx, smoothing)
+            broken = _step(MOMENTUM, law, state, faces, dt, dx, smoothing)
         if broken:
             for i in range(cells):
                 if _broken(form, law, state[0, i + 1], state[1, i + 1], dx / dt):

@@ -2,7 +2,7 @@
 
 function view({ panel, data: { models, length }, compact }) {
   const legend = models.map((name, i) => ({
-    label: name.replace("DriverInteraction", "Driver interaction").replace("PayneWhitham", "Payne–Whitham"),
+    label: name.replace("DriverInteraction", "Khan").replace("PayneWhitham", "Payne–Whitham"),
     colour: COLOURS[i],
     dash: [[], [7, 4], [2, 3]][i],
   }));
@@ -11,11 +11,11 @@ function view({ panel, data: { models, length }, compact }) {
   const history = compact ? null : panel(`${legend[0].label}: density in space and time`, { wide: true, height: 180 });
   const centres = ({ settings: { cells } }) => Array.from({ length: cells }, (_, i) => ((i + 0.5) * length) / cells);
   const extreme = (pick, rows) => pick(...rows.map((row) => pick(...row)));
-  const along = { x: [0, length], xlabel: "position x (m)" };
+  const along = { x: [0, length / 1000], xlabel: "position x (km)" };
   return {
     draw(run) {
       const { state, parameters: { v_max, rho_max }, settings: { t_end } } = run;
-      const x = centres(run);
+      const x = centres(run).map((metres) => metres / 1000);
       const [slowest, fastest] = [Math.min, Math.max].map((pick) => extreme(pick, state.velocity));
       density.axes({ ...along, y: [0, 1.05 * Math.max(rho_max, extreme(Math.max, state.density))], ylabel: "ρ" });
       velocity.axes({ ...along, y: [Math.min(0, 1.1 * slowest), 1.1 * Math.max(v_max, fastest)], ylabel: "v (m/s)" });
