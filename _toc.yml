@@ -25,6 +25,7 @@ parts:
       - file: chapters/scorecard
       - file: chapters/bibliography
       - file: docs/rerunning
+      - file: docs/measured-data
       - file: docs/widgets
       - file: docs/writing-a-chapter
       - file: docs/publishing

@@ -137,6 +137,14 @@ def test_verdicts(shown, claim, verdict):
     assert soup.select("td")[1].text[2:] == verdict
 
 
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [(np.ones(7, bool), "yes in all 7 cases"), ([True, True, False], "yes, yes, no")],
+)
+def test_a_run_of_yeses_is_shortened(value, expected):
+    assert _html.words(value) == expected
+
+
 def test_lists_of_another_length_are_a_mistake_only_with_the_defaults(shown):
     with pytest.raises(ValueError, match="shape"):
         start()[0].claim("Fig. 1", "Two cases.", claimed=[1, 1], computed=[1])

@@ -45,6 +45,8 @@ def words(value: Any, digits: int = 4) -> str:
         return format(float(value), ".0f" if plain else f".{digits}g").replace("-", "−")
     if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
         items = list(value) if isinstance(value, list | tuple) else np.ravel(value).tolist()
+        if len(items) > 2 and all(isinstance(item, bool | np.bool_) and item for item in items):
+            return f"yes in all {len(items)} cases"
         more = f", … ({len(items)} values)" if len(items) > 12 else ""
         return ", ".join(words(item, digits) for item in items[:12]) + more
     return str(value)
