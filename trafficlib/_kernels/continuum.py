@@ -117,12 +117,13 @@ def advance(
             state[row, 0] = state[row, cells if ring else 1]
             state[row, cells + 1] = state[row, 1 if ring else cells]
         # A constant form lets each copy of the loop lose its branches and vectorise.
+        # int() hides the constant from numba, which would otherwise compile each helper thrice.
         if form == EQUILIBRIUM:
-            broken = _step(EQUILIBRIUM, law, state, faces, dt, dx, smoothing)
+            broken = _step(int(EQUILIBRIUM), law, state, faces, dt, dx, smoothing)
         elif form == VELOCITY:
-            broken = _step(VELOCITY, law, state, faces, dt, dx, smoothing)
+            broken = _step(int(VELOCITY), law, state, faces, dt, dx, smoothing)
         else:
-            broken = _step(MOMENTUM, law, state, faces, dt, dx, smoothing)
+            broken = _step(int(MOMENTUM), law, state, faces, dt, dx, smoothing)
         if broken:
             for i in range(cells):
                 if _broken(form, law, state[0, i + 1], state[1, i + 1], dx / dt):
