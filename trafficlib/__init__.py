@@ -8,7 +8,7 @@ from ._checks import DivergedError
 from ._simulate import simulate
 from ._simulate.lattice import kick, lyapunov
 from ._stability import network as _network  # noqa: F401  registers the junction
-from ._stability.kink import NoKinkError, check_formulas, mkdv, mkdv_formulas
+from ._stability.kink import Kink, NoKinkError, check_formulas, mkdv, mkdv_formulas
 from ._stability.long_waves import critical_sensitivity, neutral_curve, neutral_formula
 from ._stability.modes import dispersion, growth_rate
 from ._sweep.grid import sweep
@@ -18,6 +18,7 @@ from .models import LatticeModel, parameter
 
 __all__ = [
     "DivergedError",
+    "Kink",
     "LatticeModel",
     "NoKinkError",
     "__version__",

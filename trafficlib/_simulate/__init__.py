@@ -23,11 +23,33 @@ def _solver(model: Any, **options: Any) -> xr.Dataset:
 
 
 def simulate(model: Model, **options: Any) -> xr.Dataset:
-    """Run ``model`` up to ``t_end`` and return its history."""
+    """Run ``model`` up to ``t_end`` and return its history, or raise :class:`DivergedError`.
+
+    Every kind of model takes ``t_end``, the step ``dt``, and the number of ``frames`` (301) to
+    record between ``record_from`` (0) and ``t_end``. The result's ``attrs`` describe the run.
+
+    Lattice models give ``density`` and ``flux`` over (time, site).
+        ``scheme`` is ``"euler"`` (default) or ``"rk4"``; discrete-time models need no ``dt``.
+        ``initial`` holds the densities and sets the number of sites; by default it is :func:`kick`.
+        The flux starts such that dρ/dt = 0, unless ``initial_rate`` or ``initial_flux`` is given.
+
+    Fluid models give ``density`` and ``velocity`` over (time, x).
+        ``initial`` holds the density of each cell of length ``dx``. Speeds start at equilibrium
+        unless ``initial_velocity`` is given. ``boundary`` is ``"ring"`` (default) or ``"open"``.
+        ``dt`` defaults to a step just inside the CFL limit. ``scheme="force"`` solves the model;
+        ``"force-momentum"`` and ``"force-misprint"`` exist to examine Khan et al. (2020).
+
+    ``Bando`` gives ``position``, ``velocity`` and ``headway`` over (time, car).
+        ``initial`` holds the headways, whose sum is the ring's length. ``dt`` defaults to 0.05.
+
+    ``MultiClass2D`` gives ``density``, ``velocity`` and ``flux`` over (time, vehicle, x, y).
+        ``initial`` holds densities (class, x, y); by default they are random (``seed``) on a grid
+        of ``cells`` = (100, 10). ``scheme`` is ``"supply-demand"`` (default) or ``"upwind"``.
+        ``dt`` defaults to 0.9 of the largest stable step.
+    """
     return _solver(model, **options)
 
 
-# One line per solver: _solver.register(Kind, simulate_kind)
 _solver.register(LatticeModel, simulate_lattice)
 _solver.register(Junction, simulate_lattice)
 _solver.register(MultiClass2D, simulate_multiclass)

@@ -130,11 +130,11 @@ def lyapunov(
         t_end / 2 if transient is None else _checks.number("transient", transient, minimum=0)
     )
     _checks.work(2 * t_end / dt * len(density))
-    # Pulling back every 200 steps or sooner keeps the gap small enough to evolve linearly.
+    # Pulling back within 100 reaction times keeps the gap small enough to evolve linearly.
     per_block = int((t_end - transient) / dt / 10)
     if per_block < 1:
         raise ValueError("t_end must exceed transient by at least 10 steps: raise t_end")
-    rounds = math.ceil(per_block / 200)
+    rounds = min(per_block, math.ceil(per_block * model.a * dt / 100))
     stride = per_block // rounds
 
     noise = np.random.default_rng(_checks.count("seed", seed, minimum=0)).normal(size=len(density))

@@ -176,5 +176,5 @@ def check_formulas(model: LatticeModel, printed: Mapping[str, Any]) -> pd.DataFr
         gap = gap.xreplace({DRIFT: derived["p"]})
         if name.startswith("b"):
             gap = gap.xreplace({model.symbols.a: derived["a_c"]})
-        rows[name] = (formula, derived[name], sp.expand(sp.numer(sp.together(gap))) == 0)
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["printed", "derived", "agrees"])
+        rows[name] = (sp.expand(sp.numer(sp.together(gap))) == 0, formula, derived[name])
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["agrees", "printed", "derived"])

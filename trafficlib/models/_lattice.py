@@ -82,6 +82,10 @@ class LatticeModel(Lattice):
         """The model's equations. A notebook typesets them; ``str`` gives the LaTeX."""
         law = self._law
         rho, q = (functools.partial(Field.at, kind) for kind in ("density", "flux"))
+        # SymPy pulls the sign out of tanh(1/ρ − 1/ρc), and the literature does not.
+        velocity = law.velocity.xreplace(
+            {-t: sp.tanh(-t.args[0], evaluate=False) for t in law.velocity.atoms(sp.tanh)}
+        )
         rate = r"-\rho_0 \left(q_j - q_{j-1}\right)"
         if law.diffusion != 0:
             rate += rf" + D \left({sp.latex(rho(-1) - 2 * rho(0) + rho(1))}\right)"
@@ -90,10 +94,10 @@ class LatticeModel(Lattice):
             lines += [r"q_j(t + \tau) &= Q_j, \qquad \tau = 1/a"]
         else:
             lines = [rf"\dot\rho_j &= {rate}", rf"\dot q_j &= a \left(Q_j - {q(0).name}\right)"]
-        lines += [f"Q_j &= {sp.latex(law.branch(law.declared, self))}"]
+        lines += _broken("Q_j", law.branch(law.declared, self))
         lines += [f"D &= {sp.latex(law.diffusion)}"] * (law.diffusion != 0)
         lines += [f"{sp.latex(name)} &= {sp.latex(value)}" for name, value in law.named.items()]
-        lines += [rf"V(\rho) &= {sp.latex(law.velocity)}"]
+        lines += [rf"V(\rho) &= {sp.latex(velocity, long_frac_ratio=2)}"]
         return Equations(r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}")
 
     @property
@@ -114,6 +118,16 @@ class Equations(str):
 
     def _repr_latex_(self) -> str:
         return f"$${self}$$"
+
+
+def _broken(name: str, formula: sp.Expr) -> list[str]:
+    """``name = formula``, with a long sum set one term to a line so that it fits a page."""
+    if len(sp.latex(formula)) < 150:
+        return [f"{name} &= {sp.latex(formula)}"]
+    factor, total = formula.as_independent(Field, as_Add=False)
+    terms = [factor * part for part in sp.Add.make_args(total)]
+    first, *rest = sorted(map(sp.latex, terms), key=lambda text: (text[0] == "-", text))
+    return [f"{name} &= {first}", *(rf"&\quad {'' if t[0] == '-' else '+'} {t}" for t in rest)]
 
 
 @functools.lru_cache(maxsize=256)
