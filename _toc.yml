@@ -23,9 +23,18 @@ parts:
   - caption: Appendix
     chapters:
       - file: chapters/scorecard
+      - file: docs/glossary
       - file: chapters/bibliography
+  - caption: Manual
+    chapters:
       - file: docs/rerunning
-      - file: docs/measured-data
+      - file: docs/models
+      - file: docs/sweeps
       - file: docs/widgets
+      - file: docs/measured-data
+      - file: docs/methods
+      - file: docs/performance
+      - file: docs/api
+      - file: docs/architecture
       - file: docs/writing-a-chapter
       - file: docs/publishing

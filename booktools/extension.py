@@ -27,6 +27,10 @@ def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
     if path.suffix == ".ipynb":
         notebook = json.loads((executed / path.name).read_bytes())
         notebook["metadata"].pop("widgets", None)  # each widget's HTML form carries its own state
+        for cell in notebook["cells"]:
+            if "solution" in cell["metadata"].get("tags", []):
+                prompts = {"code_prompt_show": "Solution", "code_prompt_hide": "Hide the solution"}
+                cell["metadata"]["mystnb"] = prompts
         source[0] = json.dumps(notebook)
     elif page == "chapters/scorecard":
         source[0] += "\n" + scorecard.page(scorecard.collect(executed))

@@ -18,7 +18,7 @@ from matplotlib.animation import Animation
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ._verdicts import REPRODUCED, SIGNS
+from ._verdicts import REPRODUCED, SIGNS, UNDER_READING
 
 _MATHS = re.compile(r"\$([^\s$](?:[^$]*[^\s$])?)\$(?!\d)")  # so "$5 or $6" is text
 _LOSSLESS_BYTES = 120_000
@@ -66,6 +66,9 @@ def table(frame: pd.DataFrame, digits: int) -> str:
     counted = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
     shown = frame.astype(object).map(cell).rename(index=cell, columns=cell)
     shown = shown.rename_axis(index=name, columns=name)
+    if shown.index.nlevels == shown.columns.nlevels == 1 and shown.columns.name is None:
+        # pandas gives the index's name a row of its own, and the columns' name the empty corner.
+        shown = shown.rename_axis(index=[None], columns=[shown.index.name])
     return scrolling(shown.to_html(escape=False, index=not counted, border=0))
 
 
@@ -116,7 +119,7 @@ def verdicts(claims: Iterable[dict[str, Any]], page: str = "") -> str:
 def _row(claim: dict[str, Any], page: str) -> str:
     verdict, place = claim["verdict"], text(claim["place"])
     fields = ["claimed", "computed", "tolerance", "evidence", "reading", "cause", "erratum"]
-    if verdict == REPRODUCED:
+    if verdict in (REPRODUCED, UNDER_READING):
         fields.remove("cause")
     details = "".join(
         f'<div class="tl-detail"><i>{field.capitalize()}:</i> {text(claim[field])}</div>'
