@@ -66,7 +66,7 @@ def _uniform_slope(law: Law) -> Evaluator:
 
 def _wave_speed(model: Junction) -> float:
     """−ρ0² V′, the speed of long waves on the trunk."""
-    whole = model._routes()[0].replace(share=1.0)
+    whole = model._route(share=1, gain=0)
     return -model.rho0 * _uniform_slope(whole._law)(whole, model.density)[0]
 
 

@@ -50,8 +50,8 @@ class Junction(Lattice):
         return self.trunk_sites + self.x_sites + self.y_sites
 
     def _routes(self) -> list[Route]:
+        return [self._route(self.d, self.xi), self._route(1 - self.d, self.kappa)]
+
+    def _route(self, share: float, gain: float) -> Route:
         common = {name: getattr(self, name) for name in Lattice._specs}
-        return [
-            Route(**common, share=share, horizon=self.beta * self.t0, gain=gain)
-            for share, gain in ((self.d, self.xi), (1 - self.d, self.kappa))
-        ]
+        return Route(**common, share=share, horizon=self.beta * self.t0, gain=gain)
