@@ -153,7 +153,7 @@ def phase_diagram(
     :func:`~trafficlib.phase_map` for the first, laid underneath. With ``perceived``, the axis and
     ``densities`` are the density times each model's ``density_scale()``.
     """
-    labelled = dict(models) if isinstance(models, Mapping) else {"neutral curve": models}
+    labelled = dict(models) if isinstance(models, Mapping) else {"neutral": models}
     for model in labelled.values() or [None]:
         _checks.instance("models", model, LatticeModel, f"{RING}, or a dict of them")
     ax, legend = _axes(ax), []
@@ -174,7 +174,7 @@ def phase_diagram(
             coexisting = mkdv(model).coexisting(curve.density)
         except NoKinkError:
             continue
-        name = None if isinstance(models, Mapping) else "coexisting curve"
+        name = None if isinstance(models, Mapping) else "coexisting"
         ax.plot(curve.density * scale, coexisting, "--", color=line.get_color(), lw=1.1, label=name)
     ax.set(xlabel="perceived density" if perceived else "density $\\rho$", ylabel="sensitivity $a$")
     handles = ax.get_legend_handles_labels()[0] + legend
