@@ -10,6 +10,7 @@ import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _checks
 from .._kernels.history import STAGES
@@ -23,7 +24,7 @@ _MAX_SITES = 100_000
 
 
 @critical_sensitivity.register
-def _threshold(
+def _threshold(  # type: ignore[misc]
     model: Junction, sites: int | None = None, dt: float | None = None, scheme: str = "euler"
 ) -> float:
     if sites is not None or dt is not None:
@@ -35,7 +36,7 @@ def _threshold(
 
 
 @growth_rate.register
-def _growth(
+def _growth(  # type: ignore[misc]
     model: Junction, sites: int | None = None, dt: float | None = None, scheme: str = "euler"
 ) -> float:
     if sites is not None and _checks.count("sites", sites) != model.sites:
@@ -52,8 +53,9 @@ def _growth(
     with np.errstate(all="ignore"):
         rates = _eigenvalues(model)
         if dt is not None:  # a step multiplies each mode by the first terms of exp(λ dt)
-            rise = sum((rates * dt) ** n / math.factorial(n) for n in range(1, order + 1))
-            rates = np.log1p(2 * np.real(rise) + np.abs(rise) ** 2) / (2 * dt)
+            terms = [(rates * dt) ** n / math.factorial(n) for n in range(1, order + 1)]
+            rise = np.sum(terms, axis=0)
+            rates = np.log1p(2 * np.real(rise) + np.abs(rise) ** 2) / dt / 2
     if not (len(rates) and np.isfinite(rates.real.max())):
         raise ValueError(f"the growth rates of {model} overflow: lower a, dt or the gains")
     return float(rates.real.max())
@@ -86,7 +88,7 @@ def _round_trip(model: Junction, speed: float, rate: Matrices) -> Matrices:
     return np.array([np.zeros_like(rate), *trace, one + two + x + y])
 
 
-def _roots(linear: Matrices, constant: Matrices) -> tuple[Matrices, Matrices]:
+def _roots(linear: NDArray, constant: NDArray) -> tuple[Matrices, Matrices]:
     """The larger and the smaller root of z² + linear z + constant, free of cancellation."""
     large = -linear / 2 * (1 + np.sqrt(1 - 4 * constant / linear**2))
     return large, constant / large
