@@ -39,14 +39,16 @@ def compare(title, contenders, steps, sites, rounds):
     """Each contender maps a number of steps to a result. Rounds interleave, and the best counts."""
     for work in contenders.values():
         work(10)  # compile
-    results = [
-        {name: timed(lambda w=w: w(steps)) for name, w in contenders.items()} for _ in range(rounds)
-    ]
-    best = {name: min(result[name][0] for result in results) for name in contenders}
+    best, results = {}, {}
+    for _ in range(rounds):
+        for name, work in contenders.items():
+            if best.get(name, 0) < 90:  # minutes of running average the noise out by themselves
+                seconds, results[name] = timed(lambda work=work: work(steps))
+                best[name] = min(seconds, best.get(name, seconds))
     print(f"\n| {title} | seconds | ns per site-step | times ours | largest difference |")
     print("|---|--:|--:|--:|--:|")
     for name, seconds in best.items():
-        gap = np.abs(results[0][name][1] - results[0]["trafficlib"][1]).max()
+        gap = np.abs(results[name] - results["trafficlib"]).max()
         assert gap < 1e-8, f"{name} differs by {gap}"
         each, ratio = 1e9 * seconds / steps / sites, seconds / best["trafficlib"]
         print(f"| {name} | {seconds:.3g} | {each:.3g} | {ratio:.1f} | {gap:.0e} |")
@@ -90,7 +92,7 @@ def sweep():
             [peers.with_numba(*point, steps) for point in zip(a, rho0, starts, strict=True)]
         ),
     }
-    compare("A 64 × 64 sweep", contenders, 20_000, starts.size, rounds=1)
+    compare("A 64 × 64 sweep", contenders, 20_000, starts.size, rounds=3)
 
 
 def sizes():

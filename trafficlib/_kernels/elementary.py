@@ -10,16 +10,17 @@ from .cache import inline
 
 intrinsic: Any = numba.extending.intrinsic  # its callers leave out the first argument
 
-_ROUND = 1.5 * 2.0**52  # adding this leaves the nearest whole number in the low bits
+# Adding this rounds to a whole number n, and leaves the exponent of 2ⁿ⁻¹ in the low bits.
+_ROUND = 1.5 * 2.0**52 + 1022
 _HALF_LN2 = 0.34657359027997264
 _HALF_LN2_HIGH, _HALF_LN2_LOW = 0.3465735901845619, 9.541074646352939e-11
 
 
 @intrinsic
-def _power_of_two(context: Any, rounded: Any) -> Any:
+def _half_power(context: Any, rounded: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = ir.IntType(64)
-        exponent = builder.add(builder.bitcast(arguments[0], word), word(1023))
+        exponent = builder.bitcast(arguments[0], word)
         return builder.bitcast(builder.shl(exponent, word(52)), ir.DoubleType())
 
     return numba.float64(numba.float64), emit
@@ -44,8 +45,8 @@ def tanh(x: float) -> float:
     x = _clamp(x, 20.0)
     rounded = x * (1 / _HALF_LN2) + _ROUND
     odd, even = _pade(x - (rounded - _ROUND) * _HALF_LN2)
-    scale = _power_of_two(rounded)
-    return ((scale - 1) * even + (scale + 1) * odd) / ((scale + 1) * even + (scale - 1) * odd)
+    shift, both = _half_power(rounded) - 0.5, even + odd
+    return (shift * both + odd) / (shift * both + even)
 
 
 @inline
@@ -55,7 +56,7 @@ def exp(x: float) -> float:
     rounded = half * (1 / _HALF_LN2) + _ROUND
     n = rounded - _ROUND
     odd, even = _pade(half - n * _HALF_LN2_HIGH - n * _HALF_LN2_LOW)
-    return _power_of_two(rounded) * ((even + odd) / (even - odd))
+    return 2 * _half_power(rounded) * ((even + odd) / (even - odd))
 
 
 @intrinsic(prefer_literal=True)

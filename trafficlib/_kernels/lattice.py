@@ -30,8 +30,9 @@ ROUTES, GHOSTS, TERMS = {routes}, {ghosts}, {terms}
 
 @inline
 def wrap(x, slot, r, field, n):
-    for j in range(GHOSTS):
+    for j in range({ahead}):
         x[u(slot), r, field, u(GHOSTS + n + j)] = x[u(slot), r, field, u(GHOSTS + j)]
+    for j in range({behind}):
         x[u(slot), r, field, u(GHOSTS - 1 - j)] = x[u(slot), r, field, u(GHOSTS + n - 1 - j)]
 
 
@@ -54,7 +55,7 @@ def stage(x, src, base, dst, h, r, n, c, past, weights, step, s):
     """Set x[dst] to x[base] plus h times the slope at x[src], and say if x[src] is physical."""
     {unpack}
     w = stack({rows} * {pitch})
-    lags, faults = past.shape[1], 0
+    lags, sound = past.shape[1], True
     for start in range(GHOSTS, GHOSTS + n, {tile}):
         span = (min({tile}, GHOSTS + n - start) + {spread} + {lanes} - 1) // {lanes} * {lanes}
         for j in range(span):
@@ -79,13 +80,12 @@ def stage(x, src, base, dst, h, r, n, c, past, weights, step, s):
         for j in range(span):
             i = start + j
             {update}
-    return faults == 0
+    return sound
 
 
-@kernel
-def advance(x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
-    """Step to `stop`, filling frames[k] at step marks[k]. Ends early at an unphysical state."""
-    stages, k = len(weights), 0
+@inline
+def march(stages, x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
+    k = 0
     while True:
         now = u(step & 1)
         while k < len(marks) and marks[k] == step:
@@ -119,6 +119,14 @@ def advance(x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
                 if s == 0 and not sound:
                     return step
         step += 1
+
+
+@kernel
+def advance(x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
+    """Step to `stop`, filling frames[k] at step marks[k]. Ends early at an unphysical state."""
+    if len(weights) == 1:  # a constant lets the optimiser strip Euler's copy of all that is RK4's
+        return march(1, x, past, c, weights, sizes, trunk, h, step, stop, marks, frames)
+    return march(4, x, past, c, weights, sizes, trunk, h, step, stop, marks, frames)
 '''
 
 
@@ -158,6 +166,8 @@ def source(law: Law, routes: int) -> str:
         fingerprint=hashlib.sha256(inspect.getsource(elementary).encode()).hexdigest(),
         routes=routes,
         ghosts=ghosts(law),
+        ahead=steps.reach + steps.last + LANES - 1,
+        behind=steps.reach - steps.first,
         terms=len(law.history),
         rows=steps.rows,
         pitch=pitch,
@@ -167,7 +177,7 @@ def source(law: Law, routes: int) -> str:
         spread=steps.last - steps.first,
         unpack="; ".join(f"c{n} = c[r, {n}]" for n in range(len(steps.constants))),
         own_rate=block({"": steps.rate}, 0).removeprefix(" = "),
-        prepare=block(prepared, 3, "faults += not x[src, r, 0, u(i)] > 0.0"),
+        prepare=block(prepared, 3, "sound &= x[src, r, 0, u(i)] > 0.0"),
         remember=block(remembered, 5),
         update=block(updated, 3),
     )

@@ -5,7 +5,8 @@ each costly function, once per site however many neighbours use it. The second c
 """
 
 import functools
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import sympy as sp
@@ -36,13 +37,13 @@ class Recipe:
 
         rows: dict[sp.Expr, int] = {}
         reads = {}
-        calls = sp.Tuple(*terms).atoms(Velocity, sp.tanh, sp.exp)
-        for call in sorted(calls, key=sp.default_sort_key):
-            if call.has(Field) and not call.has(*law.history):
-                offset = min(field.offset for field in call.atoms(Field))
-                reads[call] = row(rows.setdefault(shifted(call, -offset), len(rows) + 1), offset)
+        for part in _worth_a_row(terms, law):
+            shape, offset = _at_own_site(part)
+            reads[part] = row(rows.setdefault(shape, len(rows) + 1), offset)
         reads |= {h: row(len(rows) + 1 + i, 0) for i, h in enumerate(law.history)}
-        reads |= {f: row(0, f.offset) for f in sp.Tuple(*terms).atoms(Field) if f.kind == "rate"}
+        terms = [term.xreplace(reads) for term in terms]
+        rates = {f: row(0, f.offset) for f in sp.Tuple(*terms).atoms(Field) if f.kind == "rate"}
+        reads |= rates
 
         def first_pass(call: sp.Expr) -> sp.Expr:
             rates = [f for f in call.atoms(Field) if f.kind == "rate"]
@@ -50,7 +51,7 @@ class Recipe:
 
         self.rate = self._lower(rate)
         self.prepared = [self._lower(first_pass(call)) for call in rows]
-        self.target, *self.remembered = (self._lower(t.xreplace(reads)) for t in terms)
+        self.target, *self.remembered = (self._lower(t.xreplace(rates)) for t in terms)
         self.sensitivity = self._lower(law.symbols["a"])
         self.rows = 1 + len(rows) + len(law.history)
         offsets = [0, *(int(read.args[1]) for read in reads.values())]
@@ -86,6 +87,26 @@ class Recipe:
             base = _inverse(base) if part.exp < 0 else base
             return base if part.exp == -1 else _square(base)
         return part.func(*map(self._hoist, part.args)) if part.args else part
+
+
+def _at_own_site(part: sp.Expr) -> tuple[sp.Expr, int]:
+    offset = min(field.offset for field in part.atoms(Field))
+    return shifted(part, -offset), offset
+
+
+def _worth_a_row(terms: list[sp.Expr], law: Law) -> Iterator[sp.Expr]:
+    """The outermost costly calls, or sums of them that recur at another site."""
+    costly = (Velocity, sp.tanh, sp.exp)
+    sums = [
+        part for part in sp.Tuple(*terms).atoms(sp.Add) if part.has(Field) and part.has(*costly)
+    ]
+    shapes = Counter(_at_own_site(part)[0] for part in sums)
+    walk = sp.preorder_traversal(sp.Tuple(*terms))
+    for part in walk:
+        wanted = isinstance(part, costly) or (part in sums and shapes[_at_own_site(part)[0]] > 1)
+        if wanted and part.has(Field) and not part.has(*law.history):
+            yield part
+            walk.skip()
 
 
 @functools.lru_cache(maxsize=256)

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -79,12 +80,16 @@ def simulate_lattice(
         raise ValueError(f"initial_rate must sum to 0 to conserve vehicles, got {rate.sum():g}")
 
     densities, fluxes = Stepper(model, dt, scheme, density, flux, rate, remainder).run(steps)
-    coords: dict[str, Any] = {"time": times, "site": np.arange(len(density))}
+    coords: dict[str, Any] = {"time": pd.Index(times), "site": pd.Index(np.arange(len(density)))}
     if isinstance(model, Junction):
         lengths = [model.trunk_sites, model.x_sites, model.y_sites]
         coords["road"] = ("site", np.repeat(["trunk", "x", "y"], lengths))
+    # Given bare arrays, xarray would spend half a second importing Dask to see if they are its own.
     return xr.Dataset(
-        {"density": (("time", "site"), densities), "flux": (("time", "site"), fluxes)},
+        {
+            name: xr.Variable(("time", "site"), values, fastpath=True)
+            for name, values in (("density", densities), ("flux", fluxes))
+        },
         coords,
         provenance(model, scheme=scheme, dt=dt),
     )

@@ -121,4 +121,4 @@ def _eigenvalues(model: Junction) -> Matrices:
         done, wanted = np.abs(step) + np.abs(miss) / 1e4 < 1e-7, np.abs(rates) > low / 100
         found.append(rates[wanted & done])
         rates, by_largest = rates[wanted & ~done], by_largest[wanted & ~done]
-    return np.concatenate(found)
+    return np.concatenate([*found, [-model.a]])  # a uniform change of flux relaxes at the rate a
