@@ -105,13 +105,18 @@ def sizes():
 
 
 def start():
-    program = "import trafficlib as tl; tl.simulate(tl.models.Passing(), t_end=20_000, dt=0.07)"
+    program = (
+        "import time, trafficlib as tl;"
+        "tl.simulate(tl.models.Passing(), t_end=20_000, dt=0.07); print(time.time())"
+    )
+
+    def launch(cache):
+        launched, settings = time.time(), {**os.environ, "TRAFFICLIB_CACHE": cache}
+        answer = subprocess.check_output([sys.executable, "-c", program], env=settings)
+        return float(answer) - launched
+
     with tempfile.TemporaryDirectory() as folder:
-        options = {"env": {**os.environ, "TRAFFICLIB_CACHE": folder}, "check": True}
-        cold, *warm = (
-            timed(lambda: subprocess.run([sys.executable, "-c", program], **options).returncode)[0]
-            for _ in range(4)
-        )
+        cold, *warm = (launch(folder) for _ in range(4))
     print("\n| From starting Python to a chapter 2 result | seconds |\n|---|--:|")
     print(
         f"| a model never compiled before | {cold:.1f} |\n| with a warm cache | {min(warm):.1f} |"
