@@ -23,6 +23,8 @@ def read(path: Path) -> list[Record]:
     cells = json.loads(path.read_bytes())["cells"]
     prose = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
     title = [*re.findall(r"^# (.+)", prose, re.MULTILINE), path.stem][0]
+    if number := re.match(r"0*(\d+)-", path.stem):
+        title = f"{number[1]}. {title}"
     records = {
         record["anchor"]: record | {"page": f"{path.stem}.html", "title": title}
         for cell in cells
@@ -78,21 +80,31 @@ def headline(records: list[Record]) -> str:
         f"The book rebuilds {rebuilt['figure']} of the sources' {listed['figure']} figures and "
         f"{rebuilt['table']} of their {listed['table']} tables. It examines {len(theirs)} claims: "
         + ", ".join(f"{counts[verdict]} {verdict}" for verdict in SIGNS)
-        + f". Errata: {sum(bool(claim['erratum']) for claim in theirs)}."
+        + f". Errata: {sum(bool(claim['erratum']) for claim in theirs)}. "
+        "A claim that fails as printed and holds under a reading counts once each way."
     )
 
 
 def page(records: list[Record]) -> str:
     """The generated part of the scorecard, as MyST Markdown."""
-    judged = claims(records)
-    parts = ["## In total", headline(records), _totals(judged), "## Figures and tables"]
-    for key, source in SOURCES.items():
-        parts += [f"### {source['title']}", f"From {{cite:p}}`{key}`.", _inventory(records, key)]
-    errata = [claim for claim in judged if claim["erratum"]]
-    for heading, chosen in (("Errata", errata), ("Every verdict", judged)):
-        parts.append(f"## {heading}")
-        for (link, title), group in _by_page(chosen).items():
-            parts += [f"### {title}", _raw(_html.verdicts(group, link))]
+    theirs = [claim for claim in claims(records) if claim["source"]]
+    ours = [claim for claim in claims(records) if not claim["source"]]
+    parts = [
+        "## In total",
+        headline(records),
+        _totals(theirs),
+        "## Errata",
+        "Misprints whose correction we can give. Open a chapter to see each with its evidence.",
+        *_verdicts([claim for claim in theirs if claim["erratum"]]),
+        "## Every verdict",
+        *_verdicts(theirs),
+        "## Figures and tables",
+        "Every numbered exhibit of the sources, with a link to its counterpart.",
+        *(_inventory(records, source) for source in SOURCES),
+        "## Our own claims",
+        "Some chapters have no source. Their claims are in none of the counts above.",
+        *_verdicts(ours),
+    ]
     return "\n\n".join(parts) + "\n"
 
 
@@ -104,18 +116,28 @@ def _by_page(records: list[Record]) -> dict[tuple[str, str], list[Record]]:
 
 
 def _totals(judged: list[Record]) -> str:
-    rows = ["| Chapter | " + " | ".join(SIGNS.values()) + " |", "|---|--:|--:|--:|--:|"]
-    for (link, title), group in _by_page(judged).items():
+    groups = {
+        f"[{title}]({Path(link).with_suffix('.ipynb')})": group
+        for (link, title), group in _by_page(judged).items()
+    }
+    rows = ["| Chapter | " + " | ".join(SIGNS.values()) + " | Errata |", "|---" + "|--:" * 5 + "|"]
+    for name, group in (groups | {"**All the sources**": judged}).items():
         counts = Counter(claim["verdict"] for claim in group)
-        name = f"[{title}]({Path(link).with_suffix('.ipynb')})"
-        name += "" if group[0]["source"] else " (our own claims, not counted above)"
-        rows.append(f"| {name} | " + " | ".join(str(counts[verdict]) for verdict in SIGNS) + " |")
-    return "\n".join(rows) + "\n\n" + "; ".join(f"{s} {v}" for v, s in SIGNS.items()) + "."
+        cells = [*(counts[verdict] for verdict in SIGNS), sum(bool(c["erratum"]) for c in group)]
+        rows.append(f"| {name} | " + " | ".join(map(str, cells)) + " |")
+    return "\n".join(rows)
+
+
+def _verdicts(judged: list[Record]) -> list[str]:
+    return [
+        _fold(title, len(group), _html.verdicts(group, link))
+        for (link, title), group in _by_page(judged).items()
+    ]
 
 
 def _inventory(records: list[Record], source: str) -> str:
-    rows = ""
-    for (kind, number), found in counterparts(records, source).items():
+    rows, exhibits = "", counterparts(records, source)
+    for (kind, number), found in exhibits.items():
         entries = [
             f'<div><a href="{record["page"]}#{record["anchor"]}">'
             f"{'No counterpart' if record['omitted'] else 'Rebuilt'}</a>: "
@@ -124,8 +146,12 @@ def _inventory(records: list[Record], source: str) -> str:
         ]
         label = f"{kind.capitalize()}&nbsp;{number}"
         rows += f'<tr><th scope="row">{label}</th><td>{"".join(entries) or "Missing"}</td></tr>'
-    return _raw(f'<table class="tl-inventory"><tbody>{rows}</tbody></table>')
+    table = f'<table class="tl-inventory"><tbody>{rows}</tbody></table>'
+    return _fold(SOURCES[source]["title"], len(exhibits), table)
 
 
-def _raw(html: str) -> str:
-    return f'``````{{raw}} html\n<div class="tl-output">{html}</div>\n``````'
+def _fold(title: str, count: int, table: str) -> str:
+    summary = f"<summary>{_html.text(title)} ({count})</summary>"
+    return (
+        f'``````{{raw}} html\n<details class="tl-output tl-fold">{summary}{table}</details>\n``````'
+    )
