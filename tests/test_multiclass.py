@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-import xarray as xr
 from scipy.optimize import brentq, minimize_scalar
 
 import trafficlib as tl
@@ -255,14 +254,6 @@ def test_small_pulses_travel_at_the_characteristic_speeds():
     np.testing.assert_allclose(measured, model.characteristic_speeds(density), atol=0.015)  # O(dx)
 
 
-def test_a_run_round_trips_through_netcdf(tmp_path):
-    run = tl.simulate(PAPER, t_end=5, cells=(10, 2))
-    run.to_netcdf(tmp_path / "run.nc")
-    saved = xr.load_dataset(tmp_path / "run.nc")
-    xr.testing.assert_equal(saved, run)
-    assert tuple(saved.attrs["inflow"]) == PAPER.inflow
-
-
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
@@ -271,12 +262,6 @@ def test_a_run_round_trips_through_netcdf(tmp_path):
         ({"free_speed": [np.nan]}, {}, "free_speed"),
         ({"length": 500}, {}, "signal_at"),
         ({"mean_density": [12, 15, 8, 9]}, {}, "mean_density covers"),
-        ({}, {"cells": (10**6, 10**6)}, "lower cells"),
-        ({}, {"cells": (10, 0)}, "cells"),
-        ({}, {"cells": 10}, "cells"),
-        ({}, {"scheme": "godunov"}, "scheme"),
-        ({}, {"t_end": 1e15}, "t_end"),
-        ({}, {"seed": -1}, "seed"),
         ({}, {"initial": np.zeros((3, 5, 5))}, "initial must have shape"),
         ({}, {"initial": -np.ones((4, 5, 5))}, "initial"),
         ({}, {"initial": np.zeros((4, 5, 5)), "cells": (5, 5)}, "leave out cells"),

@@ -1,10 +1,14 @@
 """Declaring a model of one's own."""
 
+import concurrent.futures
 import math
+import multiprocessing
+import pickle
 
 import numpy as np
 import pytest
 import sympy as sp
+import xarray as xr
 from scipy.optimize import newton
 
 import trafficlib as tl
@@ -122,12 +126,81 @@ def test_a_piecewise_velocity_and_a_threshold_quadratic_in_a():
         (lambda m, r: r.density(1000), "at most 32"),
         (lambda m, r: math.tanh(r.density(1)), "sympy.tanh"),
         (lambda m, r: 1 if m.a > 1 else 0, "Piecewise"),
+        (lambda m, r: m.mean_density, "the term mean_density"),
+        (lambda m, r: sum(r.rate(n) for n in range(m.a)), "integer=True"),
         (lambda m, r: r.V("__import__('os')"), "must be a number or a SymPy expression"),
     ],
 )
 def test_unsupported_laws_name_the_term(extra, message):
     with pytest.raises((TypeError, ValueError), match=message):
         declare(extra)()
+
+
+@pytest.mark.parametrize("name", ["density", "diffusion", "parameters", "discrete_time"])
+def test_a_parameter_cannot_displace_a_member_of_the_model(name):
+    with pytest.raises(ValueError, match=f"{name} cannot name a parameter"):
+        declare(lambda m, r: 0, **{name: tl.parameter(0.1)})
+
+
+def test_what_would_quietly_change_the_law_is_refused():
+    def target_flux(self, road):
+        return self.rho0 * road.V(road.density(2 if self.mode == 2 else 1))
+
+    with pytest.raises(TypeError, match=r"cannot test mode.*integer=True"):
+        declare(None, target_flux=target_flux, mode=tl.parameter(2))()
+    counted = declare(None, target_flux=target_flux, mode=tl.parameter(2, integer=True))()
+    assert tl.critical_sensitivity(counted) == pytest.approx(2 / 3)
+    with pytest.raises(ValueError, match="mean_density"):
+        declare(lambda m, r: 0, optimal_velocity=lambda m, rho: 1 - rho / m.density)()
+    with pytest.raises(ValueError, match="both be written w_1"):
+        declare(lambda m, r: 0, w=tl.parameter([1, 2]), w_1=tl.parameter(3))()
+
+
+def test_a_report_goes_on_without_a_closed_form():
+    def velocity(self, density):
+        return tl.LatticeModel.optimal_velocity(self, density) * sp.sqrt(self.a)
+
+    model = declare(lambda m, r: 0, optimal_velocity=velocity)()
+    assert tl.critical_sensitivity(model, sites=1000) == pytest.approx(4, rel=1e-4)
+    report = tl.report(model)
+    assert report.table.agrees.tolist() == [True, True]
+    assert [note.split(",")[0] for note in report.notes] == ["optimal_velocity depends on a"]
+    assert "None" not in str(report)
+
+
+def test_parameters_may_share_their_names_with_settings(tmp_path):
+    names = ["dt", "time", "p", "k", "model", "sites", "self", "probe", "lambda_"]
+
+    def extra(m, road):
+        return sum(getattr(m, name) for name in names) * (road.flux(1) - road.flux(0))
+
+    model = declare(extra, **{name: tl.parameter(0.01) for name in names})(self=0.02)
+    assert tl.critical_sensitivity(model) == pytest.approx(2 / 1.2)
+    run = tl.simulate(model, t_end=10, dt=0.1)
+    assert (run.attrs["dt"], run.attrs["parameter_dt"], run.attrs["model"]) == (0.1, 0.01, "Mine")
+    grid = {"dt": [0.01, 0.2], "sites": [0.01], "lambda": [0.01]}
+    options = {"t_end": 10, "progress": False, "checkpoint": tmp_path / "sweep.nc"}
+    swept = tl.sweep(model, grid, dt=0.1, **options)
+    assert swept.amplitude[0].item() == np.ptp(run.density[-1].values) / 2
+    assert (swept.attrs["dt"], swept.attrs["sites"], swept.attrs["probe"]) == (0.1, 100, 0.01)
+    assert not {"parameter_dt", "lambda_"} & swept.attrs.keys()
+    with pytest.raises(ValueError, match="another dt"):
+        tl.sweep(model, grid, dt=0.05, **options)
+    widget = tl.widget(model, dt=0.05)
+    assert (widget.parameters["dt"], widget.settings["dt"]) == (0.01, 0.05)
+
+
+def test_a_class_declared_again_gets_its_new_law():
+    first, second = (declare(lambda m, r, k=k: k * (r.flux(1) - r.flux(0)))() for k in (0.5, 1.5))
+    assert [*map(tl.critical_sensitivity, (first, second))] == pytest.approx([1, 0.5])
+
+
+def test_models_pickle_and_workers_need_no_class():
+    assert pickle.loads(pickle.dumps(Everything(lag=0.5))) == Everything(lag=0.5)
+    model, options = declare(lambda m, r: 0)(), {"t_end": 10, "dt": 0.1, "progress": False}
+    with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        found = tl.sweep(model, {"a": [1, 2]}, executor=pool, **options)
+    xr.testing.assert_identical(found, tl.sweep(model, {"a": [1, 2]}, **options))
 
 
 def test_a_law_given_as_text_is_never_evaluated(tmp_path):

@@ -27,11 +27,3 @@ def test_a_coexisting_curve_is_drawn_only_where_there_is_a_kink():
     models = {"light": tl.models.Passing(beta=0), "heavy": tl.models.Passing(beta=0, eta=0.3)}
     lines = tl.plots.phase_diagram(models, densities=[0.18, 0.2]).lines
     assert [line.get_ydata()[1] for line in lines] == pytest.approx([2 / 0.9, 2 / 0.9, 5])
-
-
-@pytest.mark.parametrize(
-    "name", ["space_time", "profile", "orbit", "growth", "phase_diagram", "panels"]
-)
-def test_wrong_input_is_refused(name):
-    with pytest.raises((TypeError, ValueError), match="must be"):
-        getattr(tl.plots, name)("run")

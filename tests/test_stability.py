@@ -35,6 +35,11 @@ def test_nagatani_on_a_ring_and_under_euler():
     assert tl.critical_sensitivity(models.Passing(eta=0.6)) == math.inf
 
 
+@pytest.mark.parametrize("a", [1e-3, 1e3])
+def test_a_rings_threshold_does_not_depend_on_the_models_own_a(a):
+    assert tl.critical_sensitivity(models.Nagatani(a=a), sites=6) == pytest.approx(1.5)
+
+
 def test_neutral_curve_and_formula():
     densities = np.linspace(0.1, 0.4, 7)
     curve = tl.neutral_curve(models.Nagatani(), densities)

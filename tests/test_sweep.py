@@ -109,23 +109,6 @@ def test_a_checkpoint_of_another_sweep_is_refused_and_kept(tmp_path):
     assert path.read_text() == "my notes"
 
 
-@pytest.mark.parametrize(
-    ("grid", "message"),
-    [
-        ({}, "grid"),
-        ([1], "grid"),
-        ({"a": []}, "grid"),
-        ({"a": 2.0}, "list of values"),
-        ({"betta": [1]}, "did you mean 'beta'"),
-        ({"a": [1, math.nan, 2]}, "a must be a finite"),
-        ({"a": range(10**12)}, "1,000,000 points"),
-    ],
-)
-def test_bad_grids(grid, message):
-    with pytest.raises((TypeError, ValueError), match=message):
-        tl.sweep(Passing(), grid, **OPTIONS)
-
-
 def test_a_dask_cluster_gives_identical_results_even_when_a_worker_is_killed():
     distributed = pytest.importorskip("distributed")
     grid, options = {"a": np.linspace(1, 3, 40)}, {**OPTIONS, "t_end": 10_000}

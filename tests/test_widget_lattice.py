@@ -7,11 +7,6 @@ import sympy as sp
 import trafficlib as tl
 from trafficlib import models
 
-BUILT_IN = [
-    kind
-    for kind in vars(models).values()
-    if isinstance(kind, type) and issubclass(kind, tl.LatticeModel) and kind is not tl.LatticeModel
-]
 HOSTILE = "</script><!--<img src=x onerror=\"throw 'ran'\">"
 
 
@@ -30,15 +25,11 @@ class Own(tl.LatticeModel):
         return self.rho0 * road.V(seen) + self.lambda_ * gap + self.θ * sp.sin(road.rate(-1))
 
 
-def usable(kind):
-    """The defaults, except where they blow up, at the density that drivers find critical."""
-    model = kind(kappa=0.2) if issubclass(kind, models.UnilateralGap) else kind()
-    scale = model.density_scale()
-    return model if scale == 1 else model.replace(mean_density=model.rho_c / scale)
-
-
+# test_agreement.py runs every built-in model. These cover each feature of the page's theory.
 CASES = [
-    *map(usable, BUILT_IN),
+    models.TwoLane(),
+    models.AreaOccupancy(mean_density=0.2 / models.AreaOccupancy().density_scale()),
+    models.FluxMemory(),
     models.UncertainHistory(delay="true", tau0=0.25, mean_density=0.18),
     models.BilateralGap(a=20.0, kappa=0.02, p=0.7, mean_density=0.5),
     Own(),

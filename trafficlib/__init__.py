@@ -7,10 +7,10 @@ from . import models
 from ._checks import DivergedError
 from ._simulate import simulate
 from ._simulate.lattice import kick, lyapunov
-from ._stability import network as _network  # noqa: F401  registers the junction
 from ._stability.kink import Kink, NoKinkError, check_formulas, mkdv, mkdv_formulas
-from ._stability.long_waves import critical_sensitivity, neutral_curve, neutral_formula
-from ._stability.modes import dispersion, growth_rate
+from ._stability.long_waves import neutral_formula
+from ._stability.modes import dispersion
+from ._stability.thresholds import critical_sensitivity, growth_rate, neutral_curve
 from ._sweep.grid import sweep
 from ._sweep.phases import phase_map
 from ._version import __version__
@@ -57,3 +57,6 @@ if not TYPE_CHECKING:
             raise AttributeError(f"module 'trafficlib' has no attribute {name!r}")
         module = importlib.import_module(f".{_LAZY[name] or name}", __name__)
         return getattr(module, name) if _LAZY[name] else module
+
+    def __dir__() -> list[str]:
+        return sorted([*__all__, *_LAZY])

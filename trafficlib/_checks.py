@@ -4,8 +4,8 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Sized
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +63,7 @@ def count(name: str, value: Any, *, minimum: float | None = 1, maximum: float | 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """Return ``value`` if it is one of ``options``."""
     if isinstance(value, str) and value in options:
-        return value
+        return str(value)
     close = difflib.get_close_matches(str(value), options, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
     listed = ", ".join(map(repr, options))
@@ -80,11 +80,12 @@ def array(
     maximum: float | None = None,
 ) -> Array:
     """Return a float64 copy of ``values``: non-empty, finite and within the bounds."""
-    length = len(values) if isinstance(values, range) else getattr(values, "size", 0)
-    size(name, length, "pass fewer values")
+    size(name, length(values), "pass fewer values")
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values: fill them in first")
     try:
         result = np.asarray(values)
-    except ValueError:  # ragged
+    except (TypeError, ValueError):  # a whole Dataset, or ragged
         result = np.asarray(None)
     if result.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be an array of numbers, got {reprlib.repr(values)}")
@@ -97,6 +98,24 @@ def array(
         label = f"{name}[{index}]" if index else name
         number(label, result.flat[worst], above=above, minimum=minimum, maximum=maximum)
     return result
+
+
+def interval(name: str, values: Any, **bounds: float | None) -> tuple[float, float]:
+    """Return ``values`` as ``(low, high)``, within the bounds of :func:`array`."""
+    ends = array(name, values, ndim=1, **bounds).tolist()  # type: ignore[arg-type]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(f"{name} must be (low, high), got {reprlib.repr(ends)}")
+    return ends[0], ends[1]
+
+
+def length(values: Any) -> int:
+    """How many values there are, found without building them."""
+    if isinstance(values, range):  # len() overflows on a long one
+        return max(0, -((values.start - values.stop) // values.step))
+    total = getattr(values, "size", None)
+    if isinstance(total, int):
+        return total
+    return len(values) if isinstance(values, Sized) else 0
 
 
 def size(name: str, values: float, remedy: str) -> None:
@@ -119,4 +138,13 @@ def work(updates: float, remedy: str = "lower t_end, raise dt or shorten the roa
 def instance(name: str, value: Any, kind: type | tuple[type, ...], example: str) -> None:
     """Require ``value`` to be a ``kind``; ``example`` describes one."""
     if not isinstance(value, kind):
-        raise TypeError(f"{name} must be {example}, got {reprlib.repr(value)}")
+        wrong_type(name, value, example)
+
+
+def wrong_type(name: str, value: Any, example: str) -> NoReturn:
+    got = reprlib.repr(value)
+    if isinstance(value, type):
+        got = f"the class {value.__name__}: call it, as {value.__name__}()"
+    elif not isinstance(value, str | numbers.Number | None) and "..." in got:
+        got = f"an object of type {type(value).__name__}"
+    raise TypeError(f"{name} must be {example}, got {got}")

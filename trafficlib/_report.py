@@ -1,24 +1,28 @@
 """Hold a lattice model's theory against its own simulation."""
 
+import contextlib
 import dataclasses
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import sympy as sp
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from . import _checks, plots
 from ._checks import DivergedError
 from ._simulate import simulate
 from ._simulate.lattice import kick
-from ._stability.kink import NoKinkError, mkdv
-from ._stability.long_waves import critical_sensitivity, neutral_formula
-from ._stability.modes import RING, dispersion
+from ._stability.kink import mkdv
+from ._stability.long_waves import neutral_formula
+from ._stability.modes import dispersion
+from ._stability.thresholds import critical_sensitivity
 from ._sweep.phases import phase_map
-from .models._lattice import Equations, LatticeModel, time_step
+from .models._lattice import RING, Equations, LatticeModel, time_step
 
 _SITES = 100
 _RIPPLE = 1e-6  # of the mean density: small enough to be linear, large enough to outlast rounding
@@ -35,12 +39,15 @@ class Report:
     figure: Figure
 
     def __str__(self) -> str:
-        return "\n".join([f"a_c = {self.neutral_formula}", self.table.to_string(), *self.notes])
+        formula = [] if self.neutral_formula is None else [f"a_c = {self.neutral_formula}"]
+        return "\n".join([*formula, self.table.to_string(), *self.notes])
 
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
-        display(self.equations, Equations(f"a_c = {sp.latex(self.neutral_formula)}"))
+        display(self.equations)
+        if self.neutral_formula is not None:
+            display(Equations(f"a_c = {sp.latex(self.neutral_formula)}"))
         display(self.table, self.figure)
         print(*self.notes, sep="\n")
 
@@ -50,97 +57,105 @@ def report(model: LatticeModel, *, dt: float | None = None) -> Report:
 
     The table compares the growth rate and speed of the fastest wave, the threshold and the kink
     amplitude. The figure shows a simulated phase diagram, the growth rates and a run. Continuous
-    models use RK4, by default with ``dt`` = 0.4/a. This takes a few seconds.
+    models use RK4, by default with ``dt`` = 0.4/a. This takes several seconds.
     """
     _checks.instance("model", model, LatticeModel, RING)
-
-    def stepping(m: LatticeModel) -> dict[str, Any]:
-        if m.discrete_time:
-            return {"dt": time_step(m, dt, "euler")}
-        return {"dt": 0.4 / m.a if dt is None else dt, "scheme": "rk4"}
-
-    theory, measured = _fastest_wave(model, stepping(model))
+    dt = None if dt is None else time_step(model, dt, "euler")
+    theory, measured = _fastest_wave(model, dt)
     rows = {
         "growth rate of the fastest wave": (theory[0], measured[0], 0.01),
         "its speed, in sites per unit time": (theory[1], measured[1], 0.01),
     }
-    notes, formula = [], None
-    a_c = critical_sensitivity(model, sites=_SITES)
-    try:
-        formula, long_waves = neutral_formula(model), critical_sensitivity(model)
-    except ValueError as error:
-        notes.append(str(error))
-    else:
-        if a_c > 1.01 * long_waves:
-            notes.append(f"short waves decide stability: the ring needs a > {a_c:.4g}")
-        if 0 < a_c < math.inf:
-            near = [model.replace(a=a_c * factor) for factor in (0.998, 1.002)]
-            above, below = (_fastest_wave(m, stepping(m))[1][0] for m in near)
-            crossing = a_c * (0.998 + 0.004 * above / (above - below))
-            rows["long-wave threshold a_c"] = (long_waves, crossing, 0.01)
-        try:
-            kink = mkdv(model)
-            near_critical = model.replace(
-                a=kink.critical_sensitivity / 1.03,
-                rho0=model.rho_c,
-                mean_density=kink.critical_density,
-            )
-            kink = mkdv(near_critical)
-            notes += kink.caveats
-            start = kick(near_critical, kink.amplitude, width=_SITES // 2)
-            length = 60_000 / near_critical.a
-            end = simulate(
-                near_critical, t_end=length, initial=start, frames=1, **stepping(near_critical)
-            )
-            rows["kink amplitude at ε² = 0.03"] = (
-                kink.amplitude,
-                np.ptp(end.density.values) / 2,
-                0.02,
-            )
-        except (NoKinkError, DivergedError) as error:
-            notes.append(str(error))
-
-    table = pd.DataFrame.from_dict(
-        rows, orient="index", columns=["theory", "simulation", "tolerance"]
-    )
-    table["agrees"] = np.isclose(table.simulation, table.theory, rtol=table.tolerance, atol=1e-8)
     figure, (plane, waves, history, last) = plots.panels(
         ["phase diagram", f"a = {model.a:g}", "a disturbed ring", "its final state"], share=False
     )
     plt.close(figure)
     plots.growth(model, waves)
-    if formula is not None:
-        top = 1.3 * (a_c if 0 < a_c < math.inf else model.a)
-        options = {} if model.discrete_time else stepping(model.replace(a=top))
-        densities = np.linspace(0.7, 1.4, 15) * model.rho_c / model.density_scale()
-        sensitivities = np.linspace(0.35, 1, 12) * top
-        phases = phase_map(
-            model, densities, sensitivities, t_end=4000 / top, progress=False, **options
+    notes: list[str] = []
+
+    @contextlib.contextmanager
+    def noting_failure() -> Iterator[None]:
+        """A part that this model does not allow becomes a note, and the rest goes on."""
+        try:
+            yield
+        except (ValueError, DivergedError) as error:
+            notes.append(str(error))
+
+    a_c, formula = critical_sensitivity(model, sites=_SITES), None
+    with noting_failure():
+        formula = neutral_formula(model)
+    with noting_failure():
+        long_waves = critical_sensitivity(model)
+        if a_c > 1.01 * long_waves:
+            need = f"the ring needs a > {a_c:.4g}" if a_c < math.inf else "no a steadies the ring"
+            notes.append(f"short waves decide stability: {need}")
+        if 0 < a_c < math.inf:
+            rows["long-wave threshold a_c"] = (long_waves, _crossing(model, a_c, dt), 0.01)
+    with noting_failure():
+        kink = mkdv(model)
+        near_critical = model.replace(
+            a=kink.critical_sensitivity / 1.03, rho0=model.rho_c, mean_density=kink.critical_density
         )
-        plots.phase_diagram(model, plane, simulated=phases)
-        legend: Any = plane.get_legend()
-        figure.legend(handles=legend.legend_handles, loc="outside upper center", ncols=5)
-        legend.remove()
-    try:
-        run = simulate(model, t_end=4000 / model.a, record_from=3600 / model.a, **stepping(model))
+        kink = mkdv(near_critical)
+        notes += kink.caveats
+        settled = _settled_amplitude(near_critical, kink.amplitude, dt)
+        rows["kink amplitude at ε² = 0.03"] = (kink.amplitude, settled, 0.02)
+    with noting_failure():
+        _draw_phases(model, 1.3 * (a_c if 0 < a_c < math.inf else model.a), dt, figure, plane)
+    with noting_failure():
+        span = {"t_end": 4000 / model.a, "record_from": 3600 / model.a}
+        run = simulate(model, **span, **_stepping(model, dt))
         plots.space_time(run, history)
         plots.profile(run, last)
-    except DivergedError as error:
-        notes.append(str(error))
-    return Report(model.equations(), formula, table, tuple(notes), figure)
+
+    table = pd.DataFrame(rows.values(), [*rows], ["theory", "simulation", "tolerance"])
+    table["agrees"] = np.isclose(table.simulation, table.theory, rtol=table.tolerance, atol=1e-8)
+    return Report(model.equations(), formula, table, tuple(dict.fromkeys(notes)), figure)
 
 
-def _fastest_wave(model: LatticeModel, stepping: dict[str, Any]) -> tuple[list[float], list[float]]:
+def _stepping(model: LatticeModel, dt: float | None) -> dict[str, Any]:
+    if model.discrete_time:
+        return {"dt": 1 / model.a}
+    return {"dt": 0.4 / model.a if dt is None else dt, "scheme": "rk4"}
+
+
+def _crossing(model: LatticeModel, near: float, dt: float | None) -> float:
+    """The sensitivity at which the simulated growth rate changes sign."""
+    below, above = (_fastest_wave(model.replace(a=near * x), dt)[1][0] for x in (0.998, 1.002))
+    return near * (0.998 + 0.004 * below / (below - above))
+
+
+def _settled_amplitude(model: LatticeModel, guess: float, dt: float | None) -> float:
+    start = kick(model, guess, width=_SITES // 2)
+    end = simulate(model, t_end=60_000 / model.a, initial=start, frames=1, **_stepping(model, dt))
+    return np.ptp(end.density.values) / 2
+
+
+def _draw_phases(
+    model: LatticeModel, top: float, dt: float | None, figure: Figure, ax: Axes
+) -> None:
+    """A simulated phase diagram up to the sensitivity ``top``, under the theory."""
+    options = {} if model.discrete_time else _stepping(model.replace(a=top), dt)
+    densities = np.linspace(0.7, 1.4, 15) * model.rho_c / model._scale
+    sensitivities = np.linspace(0.35, 1, 12) * top
+    phases = phase_map(model, densities, sensitivities, t_end=4000 / top, progress=False, **options)
+    legend: Any = plots.phase_diagram(model, ax, simulated=phases).get_legend()
+    figure.legend(handles=legend.legend_handles, loc="outside upper center", ncols=5)
+    legend.remove()
+
+
+def _fastest_wave(model: LatticeModel, dt: float | None) -> tuple[list[float], list[float]]:
     """Growth rate and speed of the ring's fastest mode: predicted, then measured from a ripple."""
+    stepping = _stepping(model, dt)
     k = 2 * np.pi * np.arange(1, _SITES // 2 + 1) / _SITES
-    rates, dt = dispersion(model, k).values, stepping["dt"]
+    rates, step = dispersion(model, k).values, stepping["dt"]
     mode = int(rates.real.argmax())
     omega, wave = rates[mode], np.exp(1j * k[mode] * np.arange(_SITES))
     # Long enough for the slower branch to die out, and no longer than the ripple stays linear.
-    steps = 2 * max(2, int(min(100 / model.a, 5 / (abs(omega.real) + 1e-12)) / dt))
-    size = _RIPPLE * math.exp(-max(omega.real, 0) * steps * dt)
+    steps = 2 * max(2, int(min(100 / model.a, 5 / (abs(omega.real) + 1e-12)) / step))
+    size = _RIPPLE * math.exp(-max(omega.real, 0) * steps * step)
     start = model.density * (1 + size * wave.real)
-    run = simulate(model, t_end=steps * dt, initial=start, frames=steps + 1, **stepping)
+    run = simulate(model, t_end=steps * step, initial=start, frames=steps + 1, **stepping)
     history = ((run.density.values - model.density) @ wave.conj())[steps // 2 :]
-    found = np.log(history[1:] / history[:-1]).mean() / dt
+    found = np.log(history[1:] / history[:-1]).mean() / step
     return [omega.real, -omega.imag / k[mode]], [found.real, -found.imag / k[mode]]

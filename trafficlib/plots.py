@@ -1,5 +1,6 @@
 """The standard pictures of lattice traffic. Each draws on ``ax``, or a new one, and returns it."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,10 +16,10 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._stability.kink import NoKinkError, mkdv
-from ._stability.long_waves import neutral_curve
-from ._stability.modes import RING, dispersion
+from ._stability.modes import dispersion
+from ._stability.thresholds import neutral_curve
 from ._sweep.phases import PHASES
-from .models._lattice import LatticeModel
+from .models._lattice import RING, LatticeModel
 
 __all__ = [
     "COLOURS",
@@ -60,7 +61,10 @@ def panels(
     titles: Sequence[str], *, columns: int = 2, height: float = 2.5, share: bool = True
 ) -> tuple[Figure, list[Axes]]:
     """A figure with one lettered panel per title, in rows ``height`` inches high."""
-    if isinstance(titles, str) or not 1 <= len(titles := list(titles)) <= 26:
+    _checks.instance("share", share, bool, "True or False")
+    listed = np.iterable(titles) and not isinstance(titles, str)
+    titles = list(itertools.islice(titles, 27)) if listed else []
+    if not 1 <= len(titles) <= 26:
         raise ValueError("titles must be a list of 1 to 26 strings, one for each panel")
     columns = min(_checks.count("columns", columns), len(titles))
     rows, height = -(-len(titles) // columns), _checks.number("height", height, above=0, maximum=20)
@@ -85,7 +89,7 @@ def space_time(
     Frames must be a few time units apart to show how waves move: see ``record_from``.
     """
     density, ax = _density(run), _axes(ax)
-    low, high = _visible(density) if limits is None else _checks.array("limits", limits)
+    low, high = _visible(density) if limits is None else _checks.interval("limits", limits)
     times = density.time.values
     image = ax.imshow(
         density.values,
@@ -157,7 +161,7 @@ def phase_diagram(
     for model in labelled.values() or [None]:
         _checks.instance("models", model, LatticeModel, f"{RING}, or a dict of them")
     ax, legend = _axes(ax), []
-    scales = [float(model.density_scale()) if perceived else 1.0 for model in labelled.values()]
+    scales = [model._scale if perceived else 1.0 for model in labelled.values()]
     if simulated is not None:
         if not isinstance(simulated, xr.Dataset) or "phase" not in simulated:
             raise TypeError("simulated must be a result of tl.phase_map")
@@ -194,12 +198,10 @@ def _axes(ax: Axes | None) -> Axes:
 
 
 def _density(run: xr.Dataset) -> xr.DataArray:
-    if not isinstance(run, xr.Dataset) or getattr(run.get("density"), "dims", ()) != (
-        "time",
-        "site",
-    ):
+    density = run.get("density") if isinstance(run, xr.Dataset) else None
+    if density is None or density.dims != ("time", "site") or not density.size:
         raise TypeError("run must be the result of tl.simulate for a lattice model")
-    return run.density
+    return density
 
 
 def _visible(density: xr.DataArray) -> tuple[float, float]:

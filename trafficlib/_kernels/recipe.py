@@ -82,6 +82,8 @@ class Recipe:
         if part.is_Add or part.is_Mul:
             constant, varying = sp.sift(part.args, fixed, binary=True)
             return part.func(self._hoist(part.func(*constant)), *map(self._hoist, varying))
+        if part.is_Pow and abs(part.exp) == sp.S.Half:  # a hoisted exponent would hide the root
+            return self._hoist(part.base) ** part.exp
         if part.is_Pow and part.exp in (-1, -2, 2):  # 1/x² shares its division with 1/x
             base = self._hoist(part.base)
             base = _inverse(base) if part.exp < 0 else base

@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from .. import _checks
 from ..models._bando import Bando
 from ..models._base import Model
 from ..models._continuum import Continuum
@@ -19,7 +20,7 @@ from .multiclass import simulate_multiclass
 
 @functools.singledispatch
 def _solver(model: Any, **options: Any) -> xr.Dataset:
-    raise TypeError(f"model must be a model such as tl.models.Nagatani(a=1.5), got {model!r}")
+    _checks.wrong_type("model", model, "a model such as tl.models.Nagatani(a=1.5)")
 
 
 def simulate(model: Model, **options: Any) -> xr.Dataset:
@@ -40,12 +41,16 @@ def simulate(model: Model, **options: Any) -> xr.Dataset:
         ``"force-momentum"`` and ``"force-misprint"`` exist to examine Khan et al. (2020).
 
     ``Bando`` gives ``position``, ``velocity`` and ``headway`` over (time, car).
-        ``initial`` holds the headways, whose sum is the ring's length. ``dt`` defaults to 0.05.
+        ``initial`` holds the headways, whose sum is the ring's length. Every car starts at the
+        optimal velocity of the mean headway, and positions count on past the end of a lap.
+        The scheme is RK4, and ``dt`` defaults to 0.05.
 
     ``MultiClass2D`` gives ``density``, ``velocity`` and ``flux`` over (time, vehicle, x, y).
         ``initial`` holds densities (class, x, y); by default they are random (``seed``) on a grid
         of ``cells`` = (100, 10). ``scheme`` is ``"supply-demand"`` (default) or ``"upwind"``.
-        ``dt`` defaults to 0.9 of the largest stable step.
+        ``dt`` defaults to 0.9 of the largest stable step. The result also has ``lateral_flux``,
+        ``occupancy``, and the numbers of vehicles that are ``on_road``, have ``entered``, have
+        ``crossed`` the stop line and have ``exited``.
     """
     return _solver(model, **options)
 

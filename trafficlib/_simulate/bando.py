@@ -8,7 +8,7 @@ import xarray as xr
 from .. import _checks
 from .._kernels.bando import advance
 from ..models._bando import Bando
-from .frames import FRAMES, bursts, provenance, schedule
+from .frames import FRAMES, bursts, marched, provenance, schedule
 
 
 def simulate_bando(
@@ -20,12 +20,6 @@ def simulate_bando(
     frames: int = FRAMES,
     record_from: float = 0.0,
 ) -> xr.Dataset:
-    """Return ``position``, ``velocity`` and ``headway`` over (time, car), by RK4.
-
-    ``initial`` holds each car's headway, so its sum is the ring's length (``attrs["length"]``).
-    Every car starts at the optimal velocity of the mean headway. Positions count on past the end
-    of a lap. A collision raises :class:`DivergedError`.
-    """
     headway = _checks.array("initial", initial, above=0)
     cars, length = headway.size, _checks.number("the sum of initial", headway.sum())
     # The rates of a linearised mode satisfy |z|² ≤ a|z| + a v_max, and RK4 needs |z| dt ≤ 2.6.
@@ -48,10 +42,7 @@ def simulate_bando(
                 )
 
     position, velocity = np.empty((2, len(steps), cars))
-    for frame, (before, now) in enumerate(zip([0, *steps], steps, strict=False)):
-        march(now - before, dt, before * dt)
-        if remainder and frame == len(steps) - 1:
-            march(1, remainder, now * dt)
+    for frame in marched(march, steps, dt, remainder):
         position[frame], velocity[frame] = state
     headway = np.diff(position, append=position[:, :1] + length)
     fields = {"position": position, "velocity": velocity, "headway": headway}

@@ -9,8 +9,10 @@ from .. import _checks
 from .._checks import Array
 from .._kernels.continuum import EQUILIBRIUM, MOMENTUM, VELOCITY, Law, advance, speeds
 from ..models._continuum import Continuum, PayneWhitham, SecondOrder, Zheng
-from .frames import FRAMES, bursts, provenance, schedule
+from .frames import FRAMES, bursts, marched, provenance, schedule
 
+# Only the first converges to the model. The second evolves ρv with the flux ρv (v − c0), and the
+# third has dt/dx for dx/dt in the Lax–Friedrichs flux.
 SCHEMES = ("force", "force-momentum", "force-misprint")
 
 
@@ -27,16 +29,6 @@ def simulate_continuum(
     frames: int = FRAMES,
     record_from: float = 0.0,
 ) -> xr.Dataset:
-    """Return ``density`` and ``velocity`` over (time, x), with x at the cell centres.
-
-    ``initial`` holds the density of each cell of length ``dx``. Speeds start at equilibrium
-    unless ``initial_velocity`` is given. ``dt`` defaults to a step just inside the CFL limit.
-    ``boundary`` is ``"ring"`` or ``"open"`` (waves leave through the ends).
-
-    ``scheme="force"`` solves the model. The other two exist to examine Khan et al. (2020) and do
-    not converge to it: ``"force-momentum"`` evolves ρv with the flux ρv (v − c0), and
-    ``"force-misprint"`` has dt/dx for dx/dt in the Lax–Friedrichs flux.
-    """
     dx = _checks.number("dx", dx, above=0)
     ring = _checks.choice("boundary", boundary, ("ring", "open")) == "ring"
     form, law = _equations(model, _checks.choice("scheme", scheme, SCHEMES))
@@ -65,10 +57,7 @@ def simulate_continuum(
                 )
 
     density, velocity = np.empty((2, len(steps), rho.size))
-    for frame, (before, now) in enumerate(zip([0, *steps], steps, strict=False)):
-        march(now - before, dt, before * dt)
-        if remainder and frame == len(steps) - 1:
-            march(1, remainder, now * dt)
+    for frame in marched(march, steps, dt, remainder):
         density[frame] = np.maximum(state[0, 1:-1], 0)  # rounding, beside an empty road
         velocity[frame] = speeds(form, law, *state)[1:-1]
     return xr.Dataset(

@@ -1,7 +1,7 @@
 """What every solver shares: when to record, how long to stay in a kernel, what to say of a run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -52,17 +52,25 @@ def bursts(steps: int, cells: int) -> Iterator[int]:
         yield min(longest, steps - done)
 
 
-def provenance(model: Model, **settings: Any) -> dict[str, Any]:
-    """A result's ``attrs``, in the types that NetCDF stores. Unset values are left out."""
+def marched(
+    march: Callable[[int, float, float], None], steps: list[int], dt: float, remainder: float
+) -> Iterator[int]:
+    """Yield each frame's index once ``march(count, step, start)`` has brought the run to it."""
+    for frame, (before, now) in enumerate(zip([0, *steps], steps, strict=False)):
+        march(now - before, dt, before * dt)
+        if remainder and frame == len(steps) - 1:
+            march(1, remainder, now * dt)
+        yield frame
+
+
+def provenance(model: Model, swept: Collection[str] = (), **settings: Any) -> dict[str, Any]:
+    """A result's ``attrs``, in the types that NetCDF stores. Leaves out what is unset or swept."""
     about = {"model": type(model).__name__, **settings, "trafficlib_version": __version__}
     for name, value in model.parameters.items():
-        about[f"parameter_{name}" if name in about else name] = value
-    return {
-        name: int(value)
-        if isinstance(value, bool)
-        else list(value)
-        if isinstance(value, tuple)
-        else value
-        for name, value in about.items()
-        if value is not None
-    }
+        if name in swept:
+            continue
+        if isinstance(value, tuple):  # NetCDF would unwrap a list of one
+            value = list(value) if len(value) > 1 else value[0]
+        key = f"parameter_{name}" if name in about else name
+        about[key] = int(value) if isinstance(value, bool) else value
+    return {name: value for name, value in about.items() if value is not None}

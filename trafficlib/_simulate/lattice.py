@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from ..models._junction import Junction
-from ..models._lattice import Lattice, LatticeModel, time_step
+from ..models._lattice import RING, Lattice, LatticeModel, time_step
 from .frames import FRAMES, provenance, schedule
 from .stepper import Stepper
 
@@ -24,7 +24,7 @@ def kick(
     ``width`` sites gain ``size`` (by default a quarter of the mean) and the next ``width`` lose it.
     A ring has 100 ``sites`` unless told otherwise. On a junction only the junction site gains.
     """
-    _checks.instance("model", model, Lattice, "a lattice model such as tl.models.Nagatani()")
+    _checks.instance("model", model, Lattice, RING)
     mean = model.density
     size = mean / 4 if size is None else _checks.number("the kick's size", size)
     if abs(size) >= mean:
@@ -34,7 +34,7 @@ def kick(
     _checks.size("a road of so many sites", 10.0 * sites, "lower sites")
     density = np.full(sites, mean)
     if isinstance(model, Junction):
-        if (sites, width) != (total, 1):
+        if (sites, _checks.count("width", width)) != (total, 1):
             raise ValueError("sites and width are for rings: set the Junction's own trunk_sites")
         density[model.trunk_sites - 1] += size
         return density
@@ -131,9 +131,8 @@ def lyapunov(
     _checks.instance("model", model, LatticeModel, "a ring model such as tl.models.Passing()")
     dt, density = time_step(model, dt, scheme), starting_density(model, initial)
     t_end = _checks.number("t_end", t_end, above=0)
-    transient = (
-        t_end / 2 if transient is None else _checks.number("transient", transient, minimum=0)
-    )
+    transient = t_end / 2 if transient is None else transient
+    transient = _checks.number("transient", transient, minimum=0, maximum=t_end)
     _checks.work(2 * t_end / dt * len(density))
     # Pulling back within 100 reaction times keeps the gap small enough to evolve linearly.
     per_block = int((t_end - transient) / dt / 10)

@@ -14,7 +14,7 @@ from .._kernels.multiclass import Road, advance, fluxes
 from ..models._multiclass import MultiClass2D
 from .frames import FRAMES, bursts, provenance, schedule
 
-SCHEMES = ("supply-demand", "upwind")
+SCHEMES = ("supply-demand", "upwind")  # upwind ignores whether the next cell has room
 
 
 def simulate_multiclass(
@@ -29,16 +29,6 @@ def simulate_multiclass(
     frames: int = FRAMES,
     record_from: float = 0.0,
 ) -> xr.Dataset:
-    """Run ``model`` on ``cells`` = (along, across), by default (100, 10).
-
-    ``initial`` is an array of densities (class, x, y) and sets the grid; by default densities are
-    random about ``model.mean_density``. ``dt`` defaults to 0.9 of the largest stable step.
-    ``scheme="upwind"`` is the paper's flux, which ignores whether the next cell has room.
-
-    The result has ``density``, ``velocity``, ``flux`` and ``lateral_flux`` (time, vehicle, x, y),
-    ``occupancy`` (time, x, y), and the numbers of vehicles (time, vehicle) that are ``on_road``,
-    have ``entered``, have ``crossed`` the stop line and have ``exited``.
-    """
     density = starting_density(model, cells, initial, seed)
     classes, nx, ny = density.shape
     road = discretise(model, nx, ny, scheme)

@@ -17,11 +17,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from ..models._lattice import LatticeModel
+from ..models._lattice import RING, LatticeModel
 from ..models._law import DENSITY, DRIFT, SLOPES, Evaluator, Law
 from ..models._road import Velocity, term
-from .long_waves import coefficient, critical_sensitivity, drift, threshold_formula, tidy
-from .modes import RING
+from .long_waves import coefficient, drift, long_wave_threshold, threshold_formula, tidy
 
 
 class NoKinkError(ValueError):
@@ -47,7 +46,7 @@ class Kink:
 
     def coexisting(self, densities: ArrayLike) -> Array:
         """The sensitivity at which each density is one of the kink's two plateaus."""
-        offset = _checks.array("densities", densities, ndim=None) - self.critical_density
+        offset = _checks.array("densities", densities, ndim=None, minimum=0) - self.critical_density
         b = self.coefficients
         return self.critical_sensitivity / (1 + offset**2 * b["b2"] / (b["b1"] * self.mu))
 
@@ -55,16 +54,17 @@ class Kink:
 @functools.lru_cache(maxsize=256)
 def _coefficients(law: Law) -> dict[str, sp.Expr]:
     linear = {order: coefficient(law, order) for order in (1, 2, 3, 4)}
+    a, h5 = law.symbols["a"], linear[2].diff(DRIFT)
     return {
         "h1": linear[1],
         "h2": linear[2],
         "h3": linear[3],
         "h4": linear[1].diff(DENSITY).diff(DENSITY) / 6,
-        "h5": linear[2].diff(DRIFT),
+        "h5": h5,
         "h6": linear[4],
         "h7": linear[2].diff(DENSITY).diff(DENSITY) / 6,
         **{f"g{order}": linear[order].diff(DENSITY) / 2 for order in (1, 2, 3)},
-        "b3": -law.symbols["a"] * linear[2].diff(law.symbols["a"]),
+        "b3": -a * (linear[2].diff(a) + h5 * drift(law).diff(a)),
         "p": drift(law),
     }
 
@@ -89,16 +89,16 @@ def mkdv(model: LatticeModel) -> Kink:
     amplitude is zero, and ``caveats`` says so.
     """
     _checks.instance("model", model, LatticeModel, RING)
-    law = model._law
-    density = law.evaluator([law.symbols["rho_c"] / law.scale])(model, model.density)[0]
+    values, density = _values(model._law), model.rho_c / model._scale
     critical = model.replace(rho0=model.rho_c, mean_density=density)
-    a_c = critical_sensitivity(critical)
+    a_c = long_wave_threshold(critical)
     if not 0 < a_c < math.inf:
         state = "stable" if a_c == 0 else "unstable"
         raise NoKinkError(
             f"no kink because there is no critical point: long waves are always {state}"
         )
-    p, g1, g2, b1, b2, b3, b4, b5 = _values(law)(critical.replace(a=a_c), density)
+    _, g1, g2, b1, b2, b3, b4, b5 = values(critical.replace(a=a_c), density)
+    p = values(critical, density)[0]  # in some laws the drift depends on a
     if b1 * b2 <= 0:
         raise NoKinkError(
             f"no kink because dispersion and nonlinearity cannot balance: b1 = {b1:.4g} and "

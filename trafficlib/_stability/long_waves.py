@@ -11,14 +11,12 @@ from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
-import xarray as xr
-from numpy.typing import ArrayLike
 
 from .. import _checks
-from ..models._lattice import Lattice, LatticeModel
+from ..models._lattice import RING, LatticeModel
 from ..models._law import DENSITY, DRIFT, SLOPES, Evaluator, Law
 from ..models._road import Memory, Velocity
-from .modes import RING, growth_rate, slopes
+from .modes import slopes
 
 
 @functools.lru_cache(maxsize=256)
@@ -73,7 +71,7 @@ def drift(law: Law) -> sp.Expr:
 
 @functools.lru_cache(maxsize=256)
 def threshold_polynomial(law: Law) -> list[sp.Expr]:
-    """h₂ times a power of a, as coefficients from the highest power down: its root is a_c."""
+    """The numerator of h₂ in a, from the highest power down. Its largest root is a_c."""
     a = law.symbols["a"]
     h2 = coefficient(law, 2).xreplace({DRIFT: drift(law)})
     held: dict[sp.Expr, sp.Dummy] = {}
@@ -82,21 +80,24 @@ def threshold_polynomial(law: Law) -> list[sp.Expr]:
         """Hide all that is free of a, which expanding would only inflate."""
         if not part.has(a):
             return part if part.is_Atom else held.setdefault(part, sp.Dummy())
-        return part.func(*map(hold, part.args)) if part.is_Add or part.is_Mul else part
+        if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
+            return part.func(*map(hold, part.args))
+        if part != a:
+            raise ValueError(f"the term {part} is no whole power of a, {remedy}")
+        return a
 
-    terms = sp.Add.make_args(sp.expand(hold(h2)))
+    remedy = (
+        "so there is no threshold in closed form: use tl.critical_sensitivity(model, sites=100)"
+    )
+    if law.velocity.has(a):
+        raise ValueError(f"optimal_velocity depends on a, {remedy}")
+    above, below = (sp.Poly(side, a) for side in sp.fraction(sp.cancel(hold(h2))))
     release = {dummy: value for value, dummy in held.items()}
-    by_degree: dict[int, sp.Expr] = {}
-    for part in terms:
-        factor, degree = part.as_coeff_exponent(a)
-        if factor.has(a) or not degree.is_Integer:
-            raise ValueError(
-                f"the term {part.xreplace(release)} is no whole power of a, so there is no "
-                "threshold in closed form: use tl.critical_sensitivity(model, sites=100)"
-            )
-        by_degree[int(degree)] = by_degree.get(int(degree), 0) + factor.xreplace(release)
-    degrees = range(max(0, *by_degree), min(-1, *by_degree) - 1, -1)
-    return [by_degree.get(degree, sp.S.Zero) for degree in degrees]
+    factors = [sp.expand(factor / below.LC()).xreplace(release) for factor in above.all_coeffs()]
+    for end in (0, -1):  # hidden parts may cancel once they are released
+        while len(factors) > 2 and sp.expand(factors[end]) == 0:
+            del factors[end]
+    return factors
 
 
 @functools.lru_cache(maxsize=256)
@@ -104,47 +105,12 @@ def _polynomial_values(law: Law) -> Evaluator:
     return law.evaluator(threshold_polynomial(law))
 
 
-@functools.singledispatch
-def critical_sensitivity(
-    model: LatticeModel, sites: int | None = None, dt: float | None = None, scheme: str = "euler"
-) -> float:
-    """The sensitivity a_c above which uniform flow is stable; infinite if there is none.
-
-    By default this is the long-wave threshold of the model's equations. Given ``sites`` or ``dt``,
-    it is the lowest ``a`` at which no mode of that ring grows, as :func:`growth_rate` finds them.
-    """
-    _checks.instance("model", model, LatticeModel, RING)
-    if sites is None and dt is None:
-        values = np.trim_zeros(np.array(_polynomial_values(model._law)(model, model.density)), "f")
-        if len(values) and values[0] > 0:
-            return math.inf
-        return float(max([0, *(root.real for root in np.roots(values) if root.imag == 0)]))
-    if model.discrete_time and dt is not None:
-        raise ValueError(f"{type(model).__name__} moves in fixed steps of 1/a: leave out dt")
-    sites = 100 if sites is None else sites
-    return lowest_stable(lambda a: growth_rate(model.replace(a=a), sites, dt, scheme), model.a)
-
-
-def lowest_stable(growth: Callable[[float], float], near: float) -> float:
-    """The lowest a at which ``growth(a)`` turns negative, sought within a factor 64 of ``near``."""
-    from scipy.optimize import brentq
-
-    # Euler's scheme is unstable again at large a, so climb from below.
-    ladder = near * 2.0 ** (np.arange(-24, 25) / 4)
-    for rung, a in enumerate(ladder):
-        if growth(a) <= 0:
-            return float(brentq(growth, ladder[rung - 1], a, xtol=1e-13)) if rung else 0.0
-    return math.inf
-
-
-def neutral_curve(model: LatticeModel, densities: ArrayLike | None = None) -> xr.DataArray:
-    """The long-wave threshold a_c at each mean density, set as by ``model.at_density``."""
-    _checks.instance("model", model, Lattice, RING)
-    if densities is None:
-        densities = np.linspace(0.5, 1.75, 126) * model.rho_c / model.density_scale()
-    densities = _checks.array("densities", densities, above=0)
-    values = [critical_sensitivity(model.at_density(density)) for density in densities]
-    return xr.DataArray(values, {"density": densities}, "density", name="critical_sensitivity")
+def long_wave_threshold(model: LatticeModel) -> float:
+    """The sensitivity above which long waves fade; infinite if there is none."""
+    values = np.trim_zeros(np.array(_polynomial_values(model._law)(model, model.density)), "f")
+    if len(values) and values[0] > 0:
+        return math.inf
+    return float(max([0, *(root.real for root in np.roots(values) if root.imag == 0)]))
 
 
 def neutral_formula(model: LatticeModel) -> sp.Expr:
@@ -164,7 +130,8 @@ def threshold_formula(model: LatticeModel, rewrite: Callable[[sp.Expr], sp.Expr]
     if len(factors) == 3:  # stable at large a means a negative first factor: this root is larger
         first, second, third = map(sp.factor, factors)
         return (second + sp.sqrt(sp.factor(second**2 - 4 * first * third))) / (-2 * first)
-    raise ValueError("the threshold solves a cubic or worse in a: use tl.neutral_curve for values")
+    reason = "solves a cubic or worse in a" if len(factors) > 3 else "is zero or infinite"
+    raise ValueError(f"the threshold {reason}: use tl.neutral_curve for values")
 
 
 def tidy(formula: sp.Expr) -> sp.Expr:

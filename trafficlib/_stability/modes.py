@@ -12,12 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._checks import Array
 from .._kernels import history
-from ..models._lattice import LatticeModel, time_step
+from ..models._lattice import RING, LatticeModel, time_step
 from ..models._law import Evaluator, Law
 from ..models._road import Memory
 
 Matrices = NDArray[np.complex128]
-RING = "a lattice model such as tl.models.Nagatani()"
 _MAX_ORDER = 400
 
 
@@ -39,14 +38,8 @@ def dispersion(
     return xr.DataArray(_leading(model, k, dt, scheme), {"k": k}, "k", name="omega")
 
 
-@functools.singledispatch
-def growth_rate(
-    model: LatticeModel, sites: int = 100, dt: float | None = None, scheme: str = "euler"
-) -> float:
-    """The largest growth rate over all non-zero modes of a ring of ``sites``: positive means jams.
-
-    Without ``dt`` this is exact in time; with it, the rate is that of ``scheme``.
-    """
+def ring_growth(model: LatticeModel, sites: int, dt: float | None, scheme: str) -> float:
+    """The largest growth rate over all non-zero modes of a ring."""
     sites = _checks.count("sites", sites, minimum=2, maximum=10**6)
     k = 2 * np.pi * np.arange(1, sites // 2 + 1) / sites
     return float(dispersion(model, k, dt=dt, scheme=scheme).values.real.max())
@@ -57,7 +50,7 @@ def _leading(model: LatticeModel, k: Array, dt: float | None, scheme: str) -> Ma
     _, diffusion, *spans = law.uniform_state(model, model.density)
     exact = dt is None and not law.discrete
     if exact:
-        order = 14 + math.ceil(model.a * max(spans, default=0))
+        order = 14 + math.ceil(min(model.a * max([0, *spans]), 1e9))
         build = functools.partial(_generator, law=law, spans=spans, nodes=order)
     else:
         dt = time_step(model, dt, scheme)

@@ -17,28 +17,20 @@ from .._kernels.history import STAGES
 from ..models._junction import Junction
 from ..models._lattice import time_step
 from ..models._law import DENSITY, Evaluator, Law
-from .long_waves import critical_sensitivity, lowest_stable
-from .modes import Matrices, growth_rate
+from .modes import Matrices, ring_growth
 
 _MAX_SITES = 100_000
 
 
-@critical_sensitivity.register
-def _threshold(  # type: ignore[misc]
-    model: Junction, sites: int | None = None, dt: float | None = None, scheme: str = "euler"
-) -> float:
-    if sites is not None or dt is not None:
-        return lowest_stable(lambda a: _growth(model.replace(a=a), sites, dt, scheme), model.a)
-    _checks.choice("scheme", scheme, STAGES)
+def junction_threshold(model: Junction) -> float:
+    """The thesis's condition at the junction site."""
     speed = _wave_speed(model) * (model.d**2 + (1 - model.d) ** 2)
     control = model.xi * model.d + model.kappa * (1 - model.d)
     return max(0.0, 2 * (speed - control) / (1 + 2 * speed * model.beta * model.t0))  # Eq. 4.39
 
 
-@growth_rate.register
-def _growth(  # type: ignore[misc]
-    model: Junction, sites: int | None = None, dt: float | None = None, scheme: str = "euler"
-) -> float:
+def network_growth(model: Junction, sites: int | None, dt: float | None, scheme: str) -> float:
+    """The largest growth rate over all modes of the network."""
     if sites is not None and _checks.count("sites", sites) != model.sites:
         raise ValueError(
             f"sites must be left out or be the junction's own {model.sites}, got {sites}: "
@@ -47,7 +39,7 @@ def _growth(  # type: ignore[misc]
     _checks.count("trunk_sites + x_sites + y_sites", model.sites, maximum=_MAX_SITES)
     if min(model.d, 1 - model.d) < 1e-12:  # the unused branch is frozen, which leaves a ring
         route, branch = (0, model.x_sites) if model.d > 0.5 else (1, model.y_sites)
-        return growth_rate(model._routes()[route], model.trunk_sites + branch, dt, scheme)
+        return ring_growth(model._routes()[route], model.trunk_sites + branch, dt, scheme)
     order = len(STAGES[_checks.choice("scheme", scheme, STAGES)])
     dt = dt if dt is None else time_step(model, dt, scheme)
     with np.errstate(all="ignore"):

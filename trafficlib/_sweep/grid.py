@@ -23,7 +23,7 @@ from .._simulate.lattice import starting_density
 from .._simulate.stepper import Stepper
 from ..models._base import Parameter, field_name
 from ..models._junction import Junction
-from ..models._lattice import LatticeModel, time_step
+from ..models._lattice import RING, LatticeModel, time_step
 from . import checkpoint as disk
 from .summary import SUMMARIES, summarise
 
@@ -57,7 +57,7 @@ def sweep(
     ``diverged`` with ``diverged_at``. A diverged point's summaries are NaN, as are the wave speed
     and trend of uniform flow.
     """
-    _checks.instance("model", model, (LatticeModel, Junction), "a lattice model")
+    _checks.instance("model", model, (LatticeModel, Junction), RING)
     _checks.instance("progress", progress, bool, "True or False")
     axes = _axes(model, grid)
     shape = tuple(map(len, axes.values()))
@@ -68,7 +68,8 @@ def sweep(
         step = dt if "dt" in model._specs else changes.pop("dt", dt)
         local = model.replace(**changes)
         step = time_step(local, step, scheme)
-        density = starting_density(local, initial(local) if callable(initial) else initial)
+        start = _checks.array("initial", initial(local)) if callable(initial) else initial
+        density = starting_density(local, start)
         steps, remainder = whole_steps(t_end, step, len(density))
         return Stepper(local, step, scheme, density, remainder=remainder), steps
 
@@ -80,23 +81,26 @@ def sweep(
 
     table, done = np.full((len(SUMMARIES), points), np.nan), np.zeros(points, dtype=bool)
     columns = {**dict(zip(SUMMARIES, table, strict=True)), "done": done}
-    settings = provenance(model, scheme=scheme, dt=dt, t_end=t_end, sites=ends[0][0].sites)
+    swept = {field_name(name) for name in axes}
+    step = None if dt is None or "dt" in swept - model._specs.keys() else ends[0][0].dt
+    settings = provenance(
+        model, swept, scheme=str(scheme), dt=step, t_end=float(t_end), sites=ends[0][0].sites
+    )
     result = xr.Dataset(
         {name: ([*axes], column.reshape(shape)) for name, column in columns.items()},
         {
             name: [str(v) if type(v) is tuple else v for v in values]
             for name, values in axes.items()
         },
-        {name: value for name, value in settings.items() if name not in axes},
+        settings,
     )
     path = None
     if checkpoint is not None:
         _checks.instance("checkpoint", checkpoint, (str, os.PathLike), "a file's path")
         path = Path(checkpoint)
         # A few steps at two corners fingerprint the flux law and the start, in any release.
-        result.attrs["probe"] = summarise([(stepper, 20) for stepper, _ in ends], None)[
-            :, :2
-        ].ravel()
+        probe = summarise([(stepper, 20) for stepper, _ in ends], None)
+        result.attrs[disk.PROBE] = probe[:, :2].ravel()
         disk.resume(path, result)
         disk.save(path, result)
 
@@ -120,7 +124,7 @@ def sweep(
         finally:
             if path:
                 disk.save(path, result)
-    result.attrs.pop("probe", None)
+    result.attrs.pop(disk.PROBE, None)
     return result.drop_vars("done").assign(diverged=result.diverged_at.notnull())
 
 
@@ -129,9 +133,11 @@ def _axes(model: LatticeModel | Junction, grid: Mapping[str, Any]) -> dict[str, 
     _checks.instance("grid", grid, Mapping, 'a dict such as {"a": [1.5, 2.0]}')
     for name, values in grid.items():
         _checks.choice("a key of grid", field_name(name), [*model._specs, "dt"])
+        if name in (*SUMMARIES, "diverged", "done"):
+            raise ValueError(f"grid cannot hold {name}, which names a result: rename the parameter")
         if isinstance(values, str) or not isinstance(values, Sized) or not np.iterable(values):
             raise TypeError(f"grid[{name!r}] must be a list of values, got {values!r}")
-    points = math.prod(map(len, grid.values())) if grid else 0
+    points = math.prod(map(_checks.length, grid.values())) if grid else 0
     if not 1 <= points <= MAX_POINTS:
         raise ValueError(f"grid must have from 1 to {MAX_POINTS:,} points, got {points:,}")
     step = Parameter(1.0, above=0)

@@ -1,5 +1,6 @@
 """A phase diagram found by simulation."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._simulate.lattice import kick
-from .._stability.modes import RING
-from ..models._lattice import LatticeModel
+from ..models._lattice import RING, LatticeModel
 from .grid import sweep
 
 PHASES = ("uniform", "metastable", "jam", "diverged")
@@ -29,7 +29,9 @@ def phase_map(
     if "initial" in options:
         raise TypeError("phase_map chooses its own two starts: leave out initial")
     densities = _checks.array("densities", densities, above=0)
+    a = _checks.array("a", a, above=0)
     sites, path = _checks.count("sites", sites, minimum=2), options.pop("checkpoint", None)
+    _checks.instance("checkpoint", path, (str, os.PathLike, type(None)), "a file's path")
 
     def run(name: str, size: float, width: int) -> tuple[xr.Dataset, xr.DataArray]:
         result = sweep(

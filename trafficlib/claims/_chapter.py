@@ -75,6 +75,8 @@ class Chapter:
         """Say why the source's ``"figure"`` or ``"table"`` can have no counterpart."""
         _require_text(reason=reason)
         _checks.instance("number", number, (str, list, tuple), 'text such as "2.4"')
+        if not number:
+            raise ValueError('number must not be empty: give the source\'s, such as "2.4"')
         self._exhibit(_checks.choice("kind", kind, ("figure", "table")), number, reason, "")
 
     def say(self, text: str) -> None:

@@ -25,7 +25,12 @@ def agree(claimed: Any, computed: Any, tolerance: float | str) -> bool | None:
     theirs, ours = np.asarray(claimed, dtype=object), np.asarray(computed, dtype=object)
     if ours.size == 0 or theirs.shape not in ((), ours.shape):
         return None
-    return all(_same(x, y, limit, bool(percent)) for x, y in np.broadcast(theirs, ours))
+    try:
+        return all(_same(x, y, limit, bool(percent)) for x, y in np.broadcast(theirs, ours))
+    except TypeError as error:
+        raise TypeError(
+            "claimed and computed must be numbers, booleans, text, formulas or arrays of them"
+        ) from error
 
 
 def _same(claimed: Any, computed: Any, limit: float, relative: bool) -> bool:

@@ -3,7 +3,10 @@
 import dataclasses
 import inspect
 import keyword
+import numbers
 from typing import Any, ClassVar, Self, dataclass_transform
+
+import numpy as np
 
 from .. import _checks
 
@@ -29,13 +32,14 @@ class Parameter:
         if self.choices:
             return _checks.choice(name, value, self.choices)
         if isinstance(self.default, bool):
-            _checks.instance(name, value, bool, "True or False")
-            return value
+            _checks.instance(name, value, (bool, np.bool_), "True or False")
+            return bool(value)
         if isinstance(self.default, tuple):
+            if isinstance(value, numbers.Real):  # as NetCDF returns a tuple of one
+                value = [value]
             return tuple(_checks.array(name, value, ndim=1, **bounds).tolist())
-        if self.integer:
-            return _checks.count(name, value, minimum=self.minimum, maximum=self.maximum)
-        return _checks.number(name, value, **bounds)
+        value = _checks.number(name, value, **bounds)
+        return _checks.count(name, value, minimum=None) if self.integer else value
 
 
 def parameter(
@@ -56,13 +60,34 @@ def parameter(
     exclusive bound; ``minimum`` and ``maximum`` are inclusive. ``symbol`` is the name to display,
     such as ``"λ"``, and ``slider`` is the range a widget offers.
     """
+    _checks.instance("meaning", meaning, str, "text")
+    _checks.instance("symbol", symbol, (str, type(None)), 'text such as "λ"')
+    _checks.instance("integer", integer, bool, "True or False")
+    _checks.instance("choices", choices, (tuple, list), "a tuple of names")
+    for name in choices:
+        _checks.instance("each of choices", name, str, "text (for a count, use integer=True)")
+    above, minimum, maximum = (
+        None if bound is None else _checks.number(name, bound)
+        for name, bound in {"above": above, "minimum": minimum, "maximum": maximum}.items()
+    )
+    if slider is not None:
+        slider = _checks.interval("slider", slider)
+    if isinstance(default, list | np.ndarray):
+        default = tuple(_checks.array("default", default).tolist())
+    choices = tuple(choices)
     spec = Parameter(default, meaning, symbol, above, minimum, maximum, slider, choices, integer)
+    spec.check("default", default)
     return dataclasses.field(default=default, metadata={"spec": spec})
 
 
 def field_name(name: str) -> str:
     """A parameter called ``lambda`` lives in the attribute ``lambda_``."""
     return f"{name}_" if keyword.iskeyword(name) else name
+
+
+def _members(kind: type) -> set[str]:
+    """The names that a model class uses for anything but its parameters."""
+    return set(dir(kind)) - kind._specs.keys() if issubclass(kind, Model) else set()
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(parameter,))
@@ -85,6 +110,12 @@ class Model:
             # A bare new default keeps the inherited bounds and meaning.
             known = field.metadata.get("spec") or cls._specs.get(field.name) or Parameter(None)
             specs[field.name] = dataclasses.replace(known, default=field.default)
+        for base in cls.__bases__:
+            if taken := specs.keys() & _members(base):
+                raise ValueError(
+                    f"{min(taken)} cannot name a parameter, since the model already uses it: "
+                    "choose another name or, to override it, assign it with no annotation"
+                )
         cls._specs = specs
         cls.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
             [
@@ -93,7 +124,7 @@ class Model:
             ]
         )
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, /, **values: Any) -> None:
         values = {field_name(name): value for name, value in values.items()}
         for name in values:
             _checks.choice(f"a parameter of {type(self).__name__}", name, self._specs)
@@ -111,6 +142,6 @@ class Model:
         """Every parameter's value, by name."""
         return {name: getattr(self, name) for name in self._specs}
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """Return a copy with some parameters changed."""
         return type(self)(**{**self.parameters, **changes})

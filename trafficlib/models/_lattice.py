@@ -1,5 +1,6 @@
 """The base of every lattice model, built in or a reader's own."""
 
+import dis
 import functools
 import types
 from typing import Any, ClassVar, Self
@@ -9,7 +10,10 @@ import sympy as sp
 from .. import _checks
 from ._base import Model, parameter
 from ._law import DENSITY, DRIFT, SLOPES, Law
-from ._road import Field, Road
+from ._road import SENSITIVITY, Field, Road
+
+RING = "a lattice model such as tl.models.Nagatani()"
+_MAX_ELEMENTS = 64  # each element of a tuple is a symbol, and SymPy slows down with many
 
 
 class Lattice(Model):
@@ -33,11 +37,16 @@ class Lattice(Model):
 
     def at_density(self, density: float) -> Self:
         """A copy at another mean density. Moves ``rho0`` unless ``mean_density`` is set."""
-        return self.replace(**{self._density_name: density})
+        return self.replace(**{self._density_name: _checks.number("density", density, above=0)})
 
     def density_scale(self) -> Any:
         """The density that drivers perceive, per unit of true density."""
         return 1
+
+    @property
+    def _scale(self) -> float:
+        """``density_scale`` as a plain number, even if it is written with SymPy's functions."""
+        return _checks.number("density_scale()", float(self.density_scale()), above=0)
 
 
 class LatticeModel(Lattice):
@@ -140,9 +149,13 @@ def _declare(kind: type[LatticeModel], shape: tuple[tuple[str, Any], ...]) -> La
         if form is float:
             symbols[name] = sp.Symbol(label, real=True)
         elif type(form) is tuple:
+            _checks.count(f"the length of {name}", form[0], maximum=_MAX_ELEMENTS)
             symbols[name] = sp.symbols([f"{label}_{i + 1}" for i in range(form[0])], real=True)
+    symbols["a"] = SENSITIVITY
+    _refuse_equality(kind, [name for name, form in shape if form is float])
     stand_in = object.__new__(kind)
-    vars(stand_in).update(dict(shape), **symbols, mean_density=DENSITY)
+    # Law refuses this symbol: a law cannot depend on the road that it is run on.
+    vars(stand_in).update({**dict(shape), **symbols, "mean_density": sp.Symbol("mean_density")})
     road = Road()
     try:
         parts = stand_in.target_flux(road), stand_in.diffusion(road)
@@ -150,9 +163,27 @@ def _declare(kind: type[LatticeModel], shape: tuple[tuple[str, Any], ...]) -> La
     except TypeError as error:
         raise TypeError(
             f"{kind.__name__} cannot be declared: {error}. Its parameters and densities are SymPy "
-            "symbols there: use sympy.tanh, sympy.exp and sympy.Piecewise, not math, NumPy or `if`"
+            "symbols there: use sympy.tanh, sympy.exp and sympy.Piecewise, not math, NumPy or "
+            "`if`, and declare a parameter that counts with integer=True"
         ) from error
     return Law(symbols, road._named, *parts, velocity, scale, kind.discrete_time)
+
+
+def _refuse_equality(kind: type, numbers: list[str]) -> None:
+    """``self.k == 1`` is false for a symbol, so it would quietly pick one branch for all values."""
+    for method in ("target_flux", "diffusion", "optimal_velocity", "density_scale"):
+        code = getattr(getattr(kind, method), "__code__", None)
+        steps = list(dis.get_instructions(code)) if code else []
+        for read, test in zip(steps, steps[2:], strict=False):
+            if (
+                read.opname == "LOAD_ATTR"
+                and read.argval in numbers
+                and test.argval in ("==", "!=")
+            ):
+                raise TypeError(
+                    f"{method} cannot test {read.argval} with {test.argval}, since it is a SymPy "
+                    "symbol there: declare it with integer=True, or use sympy.Piecewise and Eq"
+                )
 
 
 def _label(name: str, kind: type[Model]) -> str:

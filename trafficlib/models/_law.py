@@ -47,6 +47,9 @@ class Law:
     ) -> None:
         self.symbols, self.discrete = symbols, discrete
         self.arguments = sp.flatten(symbols.values())
+        if len(set(self.arguments)) < len(self.arguments):
+            twin = max(self.arguments, key=self.arguments.count)
+            raise ValueError(f"two parameters would both be written {twin}: rename one")
         self.named = named
         for name, value in named.items():
             if name in self.arguments:

@@ -7,6 +7,7 @@ import sympy as sp
 from .. import _checks
 
 MAX_REACH = 32
+SENSITIVITY = sp.Symbol("a", real=True)
 _LETTERS = {"density": r"\rho", "flux": "q", "rate": r"\dot{\rho}"}
 
 
@@ -81,7 +82,14 @@ def term(name: str, value: Any) -> sp.Expr:
         result = None
     if not isinstance(result, sp.Expr):
         raise TypeError(f"{name} must be a number or a SymPy expression, got {value!r}")
-    return result.xreplace({x: sp.Rational(repr(float(x))) for x in result.atoms(sp.Float)})
+    return result.xreplace({x: _exact(float(x)) for x in result.atoms(sp.Float)})
+
+
+def _exact(number: float) -> sp.Rational:
+    """The fraction that was meant: 1/3 for 0.333…, so that weights cancel and formulas are tidy."""
+    decimal = sp.Rational(repr(number))
+    simple = decimal.limit_denominator(10**6)
+    return simple if abs(simple - decimal) <= 1e-15 * abs(decimal) else decimal
 
 
 class Road:
@@ -126,6 +134,8 @@ class Road:
         if not (isinstance(name, str) and name.isidentifier()):
             raise ValueError(f"name must be a plain name such as 'B', got {name!r}")
         symbol, value = sp.Symbol(name, real=True), term("value", value).xreplace(self._named)
+        if value.has(SENSITIVITY):  # the theory solves for a, so no name may hide it
+            return value
         if self._named.setdefault(symbol, value) != value:
             raise ValueError(f"name {name!r} already stands for something else: choose another")
         return symbol

@@ -173,9 +173,7 @@ def _describe(owner: Model, name: str, span: Any, labels: Any) -> list[dict[str,
         return [{**control, "choices": list(spec.choices or (False, True))}]
     bounds = {"above": spec.above, "minimum": spec.minimum, "maximum": spec.maximum}
     if span is not None:
-        span = _checks.array(f"sliders[{name!r}]", span, ndim=1, **bounds).tolist()
-        if len(span) != 2 or span[0] >= span[1]:
-            raise ValueError(f"sliders[{name!r}] must be (low, high), got {span}")
+        span = list(_checks.interval(f"sliders[{name!r}]", span, **bounds))
     values = value if isinstance(value, tuple) else (value,)
     control |= {**bounds, "integer": spec.integer, "span": span or _span(spec, values)}
     if not isinstance(value, tuple):

@@ -27,19 +27,17 @@ class Comparison(Settings):
     rivals: str = parameter("force", "Jiang and Zheng: discretisation", choices=SCHEMES)
 
 
-def continuum_widget(model: Continuum, **options: Any) -> Widget:
+def continuum_widget(model: Continuum, shell: dict[str, Any], /, **options: Any) -> Widget:
     """``DriverInteraction`` runs beside Jiang's and Zheng's models; the others run alone."""
     names = [
         kind.__name__ for kind in type(model).__mro__ if kind.__module__ == Continuum.__module__
     ]
     rivals = ["Jiang", "Zheng"] if isinstance(model, DriverInteraction) else []
-    shell = {"sliders", "presets", "labels", "compact"} & set(options)
-    chosen = {name: value for name, value in options.items() if name not in shell}
     return Widget(
         model,
-        (Comparison if rivals else Settings)(**chosen),
+        (Comparison if rivals else Settings)(**options),
         simulator=source("continuum-step.js"),
         view=source("continuum-view.js"),
         data={"models": [names[0], *rivals], "length": 2000},
-        **{name: options[name] for name in shell},
+        **shell,
     )

@@ -19,12 +19,9 @@ class Settings(Stepped):
     kick: float = parameter(0.1, "extra density at the junction", slider=(0, 0.15))
 
 
-def junction_widget(model: Junction, **options: Any) -> Widget:
+def junction_widget(model: Junction, shell: dict[str, Any], /, **options: Any) -> Widget:
     """Both streams obey one law, so the page needs only a version for each form of V."""
-    shell = {name: options.pop(name, None) for name in ("sliders", "presets", "labels")}
-    if shell["sliders"] is None:
-        shell["sliders"] = ["a", "d", "beta", "xi", "kappa", "kick", "dt", "scheme"]
-    compact = options.pop("compact", False)
+    shell.setdefault("sliders", ["a", "d", "beta", "xi", "kappa", "kick", "dt", "scheme"])
     settings: Model = Settings(**{"kick": 0.4 * model.density, **options})
     _checks.count("trunk_sites + x_sites + y_sites", model.sites, maximum=_MAX_SITES)
     if abs(kick := settings.parameters["kick"]) >= model.density:
@@ -36,4 +33,4 @@ def junction_widget(model: Junction, **options: Any) -> Widget:
     constants = f"const LAWS = {{{laws}}}, MAX_SITES = {_MAX_SITES};\n"
     simulator = constants + source("lattice-step.js", "junction-run.js")
     view = source("junction-view.js")
-    return Widget(model, settings, simulator=simulator, view=view, compact=compact, **shell)
+    return Widget(model, settings, simulator=simulator, view=view, **shell)

@@ -38,9 +38,8 @@ class Perceived(Model):
     density: float = parameter(0.2, "as drivers perceive it", above=0, slider=(0.1, 0.4))
 
 
-def lattice_widget(model: LatticeModel, **options: Any) -> Widget:
+def lattice_widget(model: LatticeModel, shell: dict[str, Any], /, **options: Any) -> Widget:
     """Choose the settings that suit ``model``, and sliders for what is particular to it."""
-    scale = model._law.evaluator([model._law.scale])(model, model.density)[0]
     kinds: list[type[Model]] = [Ring]
     sliders = ["a", *(name for name in model._specs if name not in Lattice._specs)]
     sliders = [name for name in sliders if getattr(model, name) is not None]
@@ -49,18 +48,15 @@ def lattice_widget(model: LatticeModel, **options: Any) -> Widget:
     else:
         kinds.append(Perceived)
         sliders.append("density")
-        options.setdefault("density", scale * model.density)
+        options.setdefault("density", model._scale * model.density)
         model = model.replace(mean_density=None)
     if model.discrete_time:
         time_step(model, options.pop("dt", None), options.pop("scheme", "euler"))
     else:
         kinds.append(Stepped)
-        sliders += [] if options.get("compact") else ["dt", "scheme"]
+        sliders += [] if shell["compact"] is True else ["dt", "scheme"]
 
-    shell = {name: options.pop(name, None) for name in ("sliders", "presets", "labels")}
-    shell["compact"] = options.pop("compact", False)
-    if shell["sliders"] is None:
-        shell["sliders"] = list(dict.fromkeys(sliders))
+    shell.setdefault("sliders", list(dict.fromkeys(sliders)))
     settings = type("the widget", tuple(kinds), {})(**options)
     density = getattr(settings, "density", model.density)
     settings = settings.replace(kick=options.get("kick", density / 4))
@@ -84,19 +80,14 @@ class LatticeWidget(Widget):
             for control in self._config["controls"]
             if control["group"] == "parameters" and control["name"] in self._shape
         }
-        if math.prod(map(len, offered.values())) > _MAX_LAWS:
+        if math.prod(map(_checks.length, offered.values())) > _MAX_LAWS:
             raise ValueError(
                 f"the sliders for {', '.join(offered)} need more than {_MAX_LAWS} versions of the "
                 "law: offer fewer with sliders=[...], or narrow them with {name: (low, high)}"
             )
         starts = [self.parameters, *(preset["parameters"] for preset in self._config["presets"])]
-        combinations = [
-            {},
-            *(
-                dict(zip(offered, values, strict=True))
-                for values in itertools.product(*offered.values())
-            ),
-        ]
+        every = itertools.product(*offered.values())
+        combinations = [{}, *(dict(zip(offered, values, strict=True)) for values in every)]
         self._prepare([{**start, **changes} for start in starts for changes in combinations])
         self.observe(lambda change: self._prepare([change.new]), "parameters")
 
@@ -105,8 +96,7 @@ class LatticeWidget(Widget):
         model: Any = super().model
         if "density" not in self.settings:
             return model
-        (scale,) = model._law.evaluator([model._law.scale])(model, model.density)
-        return model.replace(mean_density=self.settings["density"] / scale)
+        return model.replace(mean_density=self.settings["density"] / model._scale)
 
     def _changed(self, group: str, changes: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(self._start["settings"], Perceived) and changes.get("mean_density"):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from .. import _checks
 from .._simulate.multiclass import SCHEMES, class_names
 from ..models._base import Model, parameter
 from ..models._multiclass import MultiClass2D
@@ -39,17 +40,16 @@ class RoadWidget(Widget):
         return values
 
 
-def multiclass_widget(
-    model: MultiClass2D, *, t_end: float = 1800.0, scheme: str = "supply-demand", **options: Any
-) -> Widget:
+def multiclass_widget(model: MultiClass2D, shell: dict[str, Any], /, **options: Any) -> Widget:
     """The road starts uniform at ``model.mean_density``, on 100 x 10 cells."""
     inflow, names = model._each("inflow"), class_names(model)
     weights = inflow if inflow.any() else inflow + 1
     mix = tuple(weights / weights.sum())
-    settings = Settings(demand=3600 * inflow.sum(), mix=mix, scheme=scheme, t_end=t_end)
-    options.setdefault("sliders", ["red", "green", "demand", "entrance", "mix", "scheme"])
-    options.setdefault("labels", {"mix": [f"class {name}" for name in names]})
+    settings = Settings(**{"demand": 3600 * inflow.sum(), "mix": mix, **options})
+    _checks.count("the length of mix", len(settings.mix), minimum=len(mix), maximum=len(mix))
+    shell.setdefault("sliders", ["red", "green", "demand", "entrance", "mix", "scheme"])
+    shell.setdefault("labels", {"mix": [f"class {name}" for name in names]})
     simulator, view = source("multiclass-step.js"), source("multiclass-view.js")
     return RoadWidget(
-        model, settings, simulator=simulator, view=view, data={"names": names}, **options
+        model, settings, simulator=simulator, view=view, data={"names": names}, **shell
     )
