@@ -100,10 +100,10 @@ def array(
     return result
 
 
-def interval(name: str, values: Any, **bounds: float | None) -> tuple[float, float]:
-    """Return ``values`` as ``(low, high)``, within the bounds of :func:`array`."""
-    ends = array(name, values, ndim=1, **bounds).tolist()  # type: ignore[arg-type]
-    if len(ends) != 2 or ends[0] >= ends[1]:
+def interval(name: str, values: Any, *, point: bool = False, **bounds: Any) -> tuple[float, float]:
+    """Return ``values`` as ``(low, high)``, within the bounds. Only a ``point`` has equal ends."""
+    ends = array(name, values, ndim=1, **bounds).tolist()
+    if len(ends) != 2 or ends[0] > ends[1] or (ends[0] == ends[1] and not point):
         raise ValueError(f"{name} must be (low, high), got {reprlib.repr(ends)}")
     return ends[0], ends[1]
 

@@ -89,7 +89,8 @@ def space_time(
     Frames must be a few time units apart to show how waves move: see ``record_from``.
     """
     density, ax = _density(run), _axes(ax)
-    low, high = _visible(density) if limits is None else _checks.interval("limits", limits)
+    limits = _visible(density) if limits is None else limits
+    low, high = _checks.interval("limits", limits, point=True)
     times = density.time.values
     image = ax.imshow(
         density.values,

@@ -171,7 +171,7 @@ def _describe(owner: Model, name: str, span: Any, labels: Any) -> list[dict[str,
         raise ValueError(f"{name} needs a value before it can have a slider")
     if spec.choices or isinstance(value, bool):
         return [{**control, "choices": list(spec.choices or (False, True))}]
-    bounds = {"above": spec.above, "minimum": spec.minimum, "maximum": spec.maximum}
+    bounds: dict[str, Any] = {"above": spec.above, "minimum": spec.minimum, "maximum": spec.maximum}
     if span is not None:
         span = list(_checks.interval(f"sliders[{name!r}]", span, **bounds))
     values = value if isinstance(value, tuple) else (value,)
