@@ -124,7 +124,11 @@ def test_an_interrupted_or_damaged_build_heals_with_the_same_results(book, origi
         f"import pathlib, time\nflag = pathlib.Path({str(flag)!r})\n"
         "if not flag.exists():\n    flag.touch()\n    time.sleep(300)",
     )
-    with subprocess.Popen(BUILD, cwd=book, start_new_session=True) as build:
+
+    def heed_ctrl_c():  # a background job inherits an order to ignore it
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(BUILD, cwd=book, start_new_session=True, preexec_fn=heed_ctrl_c) as build:
         while not flag.exists() and build.poll() is None:
             time.sleep(0.1)
         os.killpg(build.pid, signal.SIGINT)

@@ -68,6 +68,11 @@ def test_the_scorecard_links_to_every_claim_and_numbered_exhibit(site):
     assert {f"{record['page']}#{record['anchor']}" for record in listed} <= links
 
 
+def test_the_readme_quotes_the_scorecard(site):
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    assert scorecard.headline(scorecard.collect(site.parent / "executed")) in readme
+
+
 def test_the_site_names_no_folder_of_this_machine(site):
     folders = [f"{folder}/".encode() for folder in (ROOT, sys.prefix, Path.home() / ".cache")]
     folders.append(f"{tempfile.gettempdir()}/tmp".encode())

@@ -90,7 +90,7 @@ def report(model: LatticeModel, *, dt: float | None = None) -> Report:
             need = f"the ring needs a > {a_c:.4g}" if a_c < math.inf else "no a steadies the ring"
             notes.append(f"short waves decide stability: {need}")
         if 0 < a_c < math.inf:
-            rows["long-wave threshold a_c"] = (long_waves, _crossing(model, a_c, dt), 0.01)
+            rows["long-wave threshold"] = (long_waves, _crossing(model, a_c, dt), 0.01)
     with noting_failure():
         kink = mkdv(model)
         near_critical = model.replace(

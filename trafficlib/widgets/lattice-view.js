@@ -59,7 +59,7 @@ function observed({ state, history, about: { level } }) {
     : state.time === 0 ? "the kick"
     : now > 0.04 && now > 0.8 * before ? "a jam"
     : now > 1.01 * before ? "growing waves"
-    : now < 0.99 * before ? "fading waves"
+    : now < 0.99 * before ? (history[0].time === 0 ? "the kick spreading out" : "fading waves")
     : "small, lasting waves";
   return `Observed at t = ${format(state.time)}: ${verdict}, amplitude ${format((high - low) / 2)}.`;
 }
