@@ -240,3 +240,16 @@ def test_text_never_becomes_markup(text):
 def test_bad_arguments_are_named(call, name):
     with pytest.raises((TypeError, ValueError), match=f"^{name}"):
         call(start()[0])
+
+
+def test_a_limit_names_the_parameter_and_the_item_outside_it():
+    chapter = tl.Chapter(None, {"cars": 0, "steps": [0.1, 5.0]}, cars=0, steps=[0.1, 5.0])
+    chapter.limit(cars=(0, 0), steps=(0.1, 5))
+    for ranges, message in [
+        ({"cars": (2, 9)}, "cars must be at least 2"),
+        ({"steps": (0, 1)}, r"steps\[1\] must be at most 1"),
+        ({"carz": (0, 1)}, "did you mean 'cars'"),
+        ({"cars": 3}, "range of cars"),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=message):
+            chapter.limit(**ranges)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.animation import Animation
@@ -36,6 +37,7 @@ class Chapter:
         changed = _parameters.settle(namespace, defaults)
         self.is_default = not changed
         self._source = source
+        self._values = {name: namespace[name] for name in defaults}
         self._history = namespace.get("In", [])
         self._anchors: dict[tuple[str, str], str] = {}
         self._claims: dict[tuple[str, str], dict[str, Any]] = {}
@@ -51,6 +53,15 @@ class Chapter:
                 "hold this run against claims that were made for those.</p>"
             )
             self._show(self._notice, "Not the default parameters", [])
+
+    def limit(self, **ranges: tuple[float, float]) -> None:
+        """Refuse a parameter, or an item of a list, outside its ``(lowest, highest)`` range."""
+        for name, bounds in ranges.items():
+            _checks.choice("a parameter's name", name, self._values)
+            if np.shape(bounds) != (2,):
+                raise TypeError(f"the range of {name} must be (lowest, highest), got {bounds!r}")
+            low, high = _checks.array(f"the range of {name}", bounds)
+            _checks.array(name, self._values[name], ndim=None, minimum=low, maximum=high)
 
     def figure(
         self, figure: Figure | Animation, number: Numbers, caption: str, *, alt: str
