@@ -142,12 +142,30 @@ def test_a_parameter_cannot_displace_a_member_of_the_model(name):
         declare(lambda m, r: 0, **{name: tl.parameter(0.1)})
 
 
+@pytest.mark.parametrize(
+    "is_second",
+    [
+        lambda m: m.mode == 2,
+        lambda m: {True: False, False: True}[m.mode != 2.0],
+        lambda m: m.mode in (2, 3),
+        lambda m: any(weight == 2 for weight in m.modes),
+        lambda m: m.a == 2,
+        lambda m: not m.mode,
+    ],
+)
+def test_a_test_for_equality_is_refused_wherever_it_hides(is_second):
+    def target_flux(self, road):
+        return self.rho0 * road.V(road.density(2 if is_second(self) else 1))
+
+    numbers = {"mode": tl.parameter(2), "modes": tl.parameter((1.0, 2.0))}
+    with pytest.raises(TypeError, match=r"cannot test (mode|modes_1|a) .*integer=True"):
+        declare(None, target_flux=target_flux, **numbers)()
+
+
 def test_what_would_quietly_change_the_law_is_refused():
     def target_flux(self, road):
         return self.rho0 * road.V(road.density(2 if self.mode == 2 else 1))
 
-    with pytest.raises(TypeError, match=r"cannot test mode.*integer=True"):
-        declare(None, target_flux=target_flux, mode=tl.parameter(2))()
     counted = declare(None, target_flux=target_flux, mode=tl.parameter(2, integer=True))()
     assert tl.critical_sensitivity(counted) == pytest.approx(2 / 3)
     with pytest.raises(ValueError, match="mean_density"):

@@ -1,6 +1,5 @@
 """The base of every lattice model, built in or a reader's own."""
 
-import dis
 import functools
 import types
 from typing import Any, ClassVar, Self
@@ -9,11 +8,11 @@ import sympy as sp
 
 from .. import _checks
 from ._base import Model, parameter
+from ._declare import declare
 from ._law import DENSITY, DRIFT, SLOPES, Law
-from ._road import SENSITIVITY, Field, Road
+from ._road import Field, Road
 
 RING = "a lattice model such as tl.models.Nagatani()"
-_MAX_ELEMENTS = 64  # each element of a tuple is a symbol, and SymPy slows down with many
 
 
 class Lattice(Model):
@@ -116,7 +115,7 @@ class LatticeModel(Lattice):
             for name, v in self.parameters.items()
             if name != "mean_density"
         )
-        return _declare(type(self), shape)  # type: ignore[arg-type]
+        return declare(type(self), shape)  # type: ignore[arg-type]
 
     def _validate(self) -> None:
         self._law  # noqa: B018  a faulty declaration fails when the model is made
@@ -137,58 +136,6 @@ def _broken(name: str, formula: sp.Expr) -> list[str]:
     terms = [factor * part for part in sp.Add.make_args(total)]
     first, *rest = sorted(map(sp.latex, terms), key=lambda text: (text[0] == "-", text))
     return [f"{name} &= {first}", *(rf"&\quad {'' if t[0] == '-' else '+'} {t}" for t in rest)]
-
-
-@functools.lru_cache(maxsize=256)
-def _declare(kind: type[LatticeModel], shape: tuple[tuple[str, Any], ...]) -> Law:
-    """Run the declaration with symbols for numbers. Choices and whole numbers stay as given."""
-    symbols: dict[str, Any] = {}
-    labels = [_label(name, kind) for name, _ in shape]
-    for (name, form), label in zip(shape, labels, strict=True):
-        label = label if labels.count(label) == 1 else name
-        if form is float:
-            symbols[name] = sp.Symbol(label, real=True)
-        elif type(form) is tuple:
-            _checks.count(f"the length of {name}", form[0], maximum=_MAX_ELEMENTS)
-            symbols[name] = sp.symbols([f"{label}_{i + 1}" for i in range(form[0])], real=True)
-    symbols["a"] = SENSITIVITY
-    _refuse_equality(kind, [name for name, form in shape if form is float])
-    stand_in = object.__new__(kind)
-    # Law refuses this symbol: a law cannot depend on the road that it is run on.
-    vars(stand_in).update({**dict(shape), **symbols, "mean_density": sp.Symbol("mean_density")})
-    road = Road()
-    try:
-        parts = stand_in.target_flux(road), stand_in.diffusion(road)
-        velocity, scale = stand_in.optimal_velocity(DENSITY), stand_in.density_scale()
-    except TypeError as error:
-        raise TypeError(
-            f"{kind.__name__} cannot be declared: {error}. Its parameters and densities are SymPy "
-            "symbols there: use sympy.tanh, sympy.exp and sympy.Piecewise, not math, NumPy or "
-            "`if`, and declare a parameter that counts with integer=True"
-        ) from error
-    return Law(symbols, road._named, *parts, velocity, scale, kind.discrete_time)
-
-
-def _refuse_equality(kind: type, numbers: list[str]) -> None:
-    """``self.k == 1`` is false for a symbol, so it would quietly pick one branch for all values."""
-    for method in ("target_flux", "diffusion", "optimal_velocity", "density_scale"):
-        code = getattr(getattr(kind, method), "__code__", None)
-        steps = list(dis.get_instructions(code)) if code else []
-        for read, test in zip(steps, steps[2:], strict=False):
-            if (
-                read.opname == "LOAD_ATTR"
-                and read.argval in numbers
-                and test.argval in ("==", "!=")
-            ):
-                raise TypeError(
-                    f"{method} cannot test {read.argval} with {test.argval}, since it is a SymPy "
-                    "symbol there: declare it with integer=True, or use sympy.Piecewise and Eq"
-                )
-
-
-def _label(name: str, kind: type[Model]) -> str:
-    letter = kind._specs[name].symbol or ""
-    return letter if len(letter) == 1 and letter.isalpha() else name.rstrip("_")
 
 
 def time_step(model: Lattice, dt: float | None, scheme: str) -> float:

@@ -7,7 +7,6 @@ import sympy as sp
 from .. import _checks
 
 MAX_REACH = 32
-SENSITIVITY = sp.Symbol("a", real=True)
 _LETTERS = {"density": r"\rho", "flux": "q", "rate": r"\dot{\rho}"}
 
 
@@ -134,7 +133,7 @@ class Road:
         if not (isinstance(name, str) and name.isidentifier()):
             raise ValueError(f"name must be a plain name such as 'B', got {name!r}")
         symbol, value = sp.Symbol(name, real=True), term("value", value).xreplace(self._named)
-        if value.has(SENSITIVITY):  # the theory solves for a, so no name may hide it
+        if "a" in map(str, value.free_symbols):  # the theory solves for a: no name may hide it
             return value
         if self._named.setdefault(symbol, value) != value:
             raise ValueError(f"name {name!r} already stands for something else: choose another")
