@@ -60,11 +60,14 @@ def table(frame: pd.DataFrame, digits: int) -> str:
     def cell(value: Any) -> str:
         return text(words(value, digits))
 
+    def label(value: Any) -> str:
+        return f'<span class="tl-row">{cell(value)}</span>'
+
     def name(value: Any) -> str | None:
         return None if value is None else cell(value)
 
     counted = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
-    shown = frame.astype(object).map(cell).rename(index=cell, columns=cell)
+    shown = frame.astype(object).map(cell).rename(index=label, columns=cell)
     shown = shown.rename_axis(index=name, columns=name)
     if shown.index.nlevels == shown.columns.nlevels == 1 and shown.columns.name is None:
         # pandas gives the index's name a row of its own, and the columns' name the empty corner.

@@ -9,14 +9,14 @@ from ._base import Widget, source
 
 
 class Settings(Model):
-    light: float = parameter(0.1, "ρ/ρ_max before 1 km", minimum=0, maximum=1, slider=(0, 1))
-    dense: float = parameter(0.8, "ρ/ρ_max after 1 km", minimum=0, maximum=1, slider=(0, 1))
+    light: float = parameter(0.1, "density before 1 km", minimum=0, maximum=1, slider=(0, 1))
+    dense: float = parameter(0.8, "density after 1 km", minimum=0, maximum=1, slider=(0, 1))
     t_end: float = parameter(
         10.0, "length of the run (s)", symbol="T", above=0, maximum=1e5, slider=(1, 120)
     )
     dt: float = parameter(0.01, "time step (s)", symbol="Δt", minimum=1e-5, slider=(0.002, 0.3))
     cells: int = parameter(
-        200, "cells on the 2 km ring", minimum=2, maximum=10_000, slider=(50, 2000), integer=True
+        200, "on the 2 km ring", minimum=2, maximum=10_000, slider=(50, 2000), integer=True
     )
     scheme: str = parameter("force", "discretisation", choices=SCHEMES)
 
