@@ -81,7 +81,8 @@ def test_the_defaults_in_another_spelling_raise_no_alarm(shown):
     ("name", "value"),
     [("a", bad) for bad in ("two", math.nan, math.inf, None, True, [2.0], 10**400)]
     + [("betas", bad) for bad in ([], "", "[]", "0,nan", [0, math.nan], "0 0.2", None, [[0]])]
-    + [("betas", range(10**12)), ("sites", 1.5), ("on", "false"), ("schemes", 4)],
+    + [("betas", range(10**12)), ("sites", 1.5), ("on", "false"), ("schemes", 4)]
+    + [("file", bad) for bad in (0, -1.5, ["a.csv"])],
     ids=lambda value: str(value)[:12],
 )
 def test_a_bad_parameter_is_refused_by_name(name, value):

@@ -1,6 +1,7 @@
 """Check a notebook's parameters, which papermill passes on unread."""
 
 import ast
+import os
 import re
 import reprlib
 from typing import Any
@@ -36,7 +37,10 @@ def _injected(history: list[str]) -> list[str]:
 
 
 def _like(default: Any, name: str, value: Any) -> Any:
-    if default is None or default == "":
+    if default is None:
+        return value
+    if default == "":
+        _checks.instance(name, value, (str, os.PathLike, type(None)), "text or a path")
         return value
     if isinstance(default, list | tuple):
         items = _items(name, value)
