@@ -57,7 +57,7 @@ def image(soup):
         ("schemes", "[rk4]", ["rk4"]),
         ("a", 3, 3.0),
         ("sites", 1e3, 1000),
-        ("file", 2024, 2024),
+        ("file", 2024, "2024"),
     ],
 )
 def test_a_changed_parameter_gets_its_type_and_is_announced(shown, name, value, expected):
@@ -82,7 +82,7 @@ def test_the_defaults_in_another_spelling_raise_no_alarm(shown):
     [("a", bad) for bad in ("two", math.nan, math.inf, None, True, [2.0], 10**400)]
     + [("betas", bad) for bad in ([], "", "[]", "0,nan", [0, math.nan], "0 0.2", None, [[0]])]
     + [("betas", range(10**12)), ("sites", 1.5), ("on", "false"), ("schemes", 4)]
-    + [("file", bad) for bad in (0, -1.5, ["a.csv"])],
+    + [("file", bad) for bad in (True, -1.5, ["a.csv"])],
     ids=lambda value: str(value)[:12],
 )
 def test_a_bad_parameter_is_refused_by_name(name, value):

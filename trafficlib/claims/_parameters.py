@@ -40,6 +40,8 @@ def _like(default: Any, name: str, value: Any) -> Any:
     if default is None:
         return value
     if default == "":
+        if type(value) is int:  # papermill reads a name such as 2024 as a number
+            return str(value)
         _checks.instance(name, value, (str, os.PathLike, type(None)), "text or a path")
         return value
     if isinstance(default, list | tuple):
