@@ -7,12 +7,12 @@ from . import models
 from ._checks import DivergedError
 from ._simulate import simulate
 from ._simulate.lattice import kick, lyapunov
-from ._stability.kink import Kink, NoKinkError, check_formulas, mkdv, mkdv_formulas
-from ._stability.long_waves import neutral_formula
 from ._stability.modes import dispersion
 from ._stability.thresholds import critical_sensitivity, growth_rate, neutral_curve
 from ._sweep.grid import sweep
 from ._sweep.phases import phase_map
+from ._symbolic.kink import Kink, NoKinkError, check_formulas, mkdv, mkdv_formulas
+from ._symbolic.long_waves import neutral_formula
 from ._version import __version__
 from .models import LatticeModel, parameter
 

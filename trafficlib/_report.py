@@ -17,12 +17,12 @@ from . import _checks, plots
 from ._checks import DivergedError
 from ._simulate import simulate
 from ._simulate.lattice import kick
-from ._stability.kink import mkdv
-from ._stability.long_waves import neutral_formula
 from ._stability.modes import dispersion
 from ._stability.thresholds import critical_sensitivity
 from ._sweep.phases import phase_map
-from .models._lattice import RING, Equations, LatticeModel, time_step
+from ._symbolic.kink import mkdv
+from ._symbolic.long_waves import neutral_formula
+from ._symbolic.model import RING, Equations, LatticeModel, time_step
 
 _SITES = 100
 _RIPPLE = 1e-6  # of the mean density: small enough to be linear, large enough to outlast rounding

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .._checks import Array
-from ..models._law import Law
-from ..models._road import Memory
+from .._symbolic.law import Law
+from .._symbolic.vocabulary import Memory
 
 STAGES = {"euler": (0.0,), "rk4": (0.0, 0.5, 0.5, 1.0)}  # when in a step each slope is taken
 MAX_LAGS = 100_000

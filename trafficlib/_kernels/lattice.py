@@ -7,9 +7,9 @@ import inspect
 import sympy as sp
 from sympy.printing.pycode import PythonCodePrinter
 
-from ..models._law import Law
+from .._symbolic.law import Law
+from .._symbolic.recipe import flux, recipe, row, statements
 from . import elementary
-from .recipe import flux, recipe, row, statements
 
 TILE = 512  # sites per pair of passes: their scratch rows stay in the first-level cache
 LANES = 8  # loops run over whole vectors; the surplus falls on ghost cells

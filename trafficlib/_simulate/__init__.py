@@ -6,11 +6,11 @@ from typing import Any
 import xarray as xr
 
 from .. import _checks
+from .._symbolic.model import LatticeModel
+from .._symbolic.parameters import Model
 from ..models._bando import Bando
-from ..models._base import Model
 from ..models._continuum import Continuum
 from ..models._junction import Junction
-from ..models._lattice import LatticeModel
 from ..models._multiclass import MultiClass2D
 from .bando import simulate_bando
 from .continuum import simulate_continuum

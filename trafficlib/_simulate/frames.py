@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
+from .._symbolic.parameters import Model
 from .._version import __version__
-from ..models._base import Model
 
 FRAMES = 301
 _BURST = 5_000_000  # cell updates between two chances to notice Ctrl-C

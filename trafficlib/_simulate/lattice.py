@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
+from .._symbolic.model import RING, Lattice, LatticeModel, time_step
 from ..models._junction import Junction
-from ..models._lattice import RING, Lattice, LatticeModel, time_step
 from .frames import FRAMES, provenance, schedule
 from .stepper import Stepper
 

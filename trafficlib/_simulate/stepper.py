@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Array, DivergedError
 from .._kernels import cache, history, lattice
-from .._kernels.recipe import recipe
+from .._symbolic.law import Evaluator, Law
+from .._symbolic.model import LatticeModel
+from .._symbolic.recipe import recipe
 from ..models._junction import Junction
-from ..models._lattice import LatticeModel
-from ..models._law import Evaluator, Law
 from .frames import bursts
 
 _load = functools.lru_cache(maxsize=256)(cache.load)

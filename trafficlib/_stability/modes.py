@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._checks import Array
 from .._kernels import history
-from ..models._lattice import RING, LatticeModel, time_step
-from ..models._law import Evaluator, Law
-from ..models._road import Memory
+from .._symbolic.law import Evaluator, Law
+from .._symbolic.model import RING, LatticeModel, time_step
+from .._symbolic.vocabulary import Memory
 
 Matrices = NDArray[np.complex128]
 _MAX_ORDER = 400

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._kernels.history import STAGES
+from .._symbolic.law import DENSITY, Evaluator, Law
+from .._symbolic.model import time_step
 from ..models._junction import Junction
-from ..models._lattice import time_step
-from ..models._law import DENSITY, Evaluator, Law
 from .modes import Matrices, ring_growth
 
 _MAX_SITES = 100_000

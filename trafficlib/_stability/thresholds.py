@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._kernels.history import STAGES
+from .._symbolic.long_waves import long_wave_threshold
+from .._symbolic.model import RING, LatticeModel
 from ..models._junction import Junction
-from ..models._lattice import RING, LatticeModel
-from .long_waves import long_wave_threshold
 from .modes import ring_growth
 from .network import junction_threshold, network_growth
 

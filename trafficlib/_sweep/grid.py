@@ -21,9 +21,9 @@ from .._checks import Array
 from .._simulate.frames import provenance, whole_steps
 from .._simulate.lattice import starting_density
 from .._simulate.stepper import Stepper
-from ..models._base import Parameter, field_name
+from .._symbolic.model import RING, LatticeModel, time_step
+from .._symbolic.parameters import Parameter, field_name
 from ..models._junction import Junction
-from ..models._lattice import RING, LatticeModel, time_step
 from . import checkpoint as disk
 from .summary import SUMMARIES, summarise
 

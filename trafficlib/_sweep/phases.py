@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._simulate.lattice import kick
-from ..models._lattice import RING, LatticeModel
+from .._symbolic.model import RING, LatticeModel
 from .grid import sweep
 
 PHASES = ("uniform", "metastable", "jam", "diverged")

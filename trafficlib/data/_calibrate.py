@@ -9,8 +9,8 @@ import xarray as xr
 from scipy import integrate
 
 from .. import _checks
+from .._symbolic.parameters import parameter
 from ..models import Nagatani
-from ..models._base import parameter
 from ._curves import Curve, DoubleExponential, Greenshields, Tanh
 
 

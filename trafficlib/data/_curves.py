@@ -7,7 +7,7 @@ from scipy import optimize
 
 from .. import _checks
 from .._checks import Array
-from ..models._base import Model, parameter
+from .._symbolic.parameters import Model, parameter
 
 
 class Curve(Model):

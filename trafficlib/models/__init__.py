@@ -1,13 +1,13 @@
 """The models: frozen, validated parameters and the equations they enter."""
 
+from .._symbolic.model import LatticeModel
+from .._symbolic.parameters import Model, parameter
+from .._symbolic.vocabulary import Road
 from ._bando import Bando
-from ._base import Model, parameter
 from ._continuum import LWR, DriverInteraction, Jiang, PayneWhitham, Zheng
 from ._junction import Junction
 from ._lateral import BilateralGap, FluxMemory, UnilateralGap
-from ._lattice import LatticeModel
 from ._multiclass import MultiClass2D
-from ._road import Road
 from ._thesis import AreaOccupancy, Nagatani, Passing, TwoLane, UncertainHistory
 
 __all__ = [

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from ._base import Model, parameter
+from .._symbolic.parameters import Model, parameter
 
 
 class Bando(Model):

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ._base import parameter
-from ._lattice import Lattice, LatticeModel
-from ._road import Road
+from .._symbolic.model import Lattice, LatticeModel
+from .._symbolic.parameters import parameter
+from .._symbolic.vocabulary import Road
 from ._thesis import predicted_speed
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import sympy as sp
 
-from ._base import parameter
-from ._lattice import LatticeModel
-from ._road import Road
+from .._symbolic.model import LatticeModel
+from .._symbolic.parameters import parameter
+from .._symbolic.vocabulary import Road
 
 
 def _blend(road: Road, weights: dict[int, Any]) -> tuple[Any, Any]:

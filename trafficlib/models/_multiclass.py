@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from ._base import Model, parameter
+from .._symbolic.parameters import Model, parameter
 
 Values = tuple[float, ...]
 

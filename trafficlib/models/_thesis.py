@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ._base import parameter
-from ._lattice import LatticeModel
-from ._road import Road
+from .._symbolic.model import LatticeModel
+from .._symbolic.parameters import parameter
+from .._symbolic.vocabulary import Road
 
 
 def predicted_speed(road: Road, ahead: int, horizon: Any) -> Any:

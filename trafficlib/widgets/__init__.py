@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .. import _checks
-from ..models._base import Model
+from .._symbolic.model import LatticeModel
+from .._symbolic.parameters import Model
 from ..models._continuum import Continuum
 from ..models._junction import Junction
-from ..models._lattice import LatticeModel
 from ..models._multiclass import MultiClass2D
 from ._base import Sliders, Widget
 from ._continuum import continuum_widget

@@ -10,7 +10,7 @@ import anywidget
 import traitlets
 
 from .. import _checks
-from ..models._base import Model, Parameter, field_name
+from .._symbolic.parameters import Model, Parameter, field_name
 
 Sliders = Sequence[str] | Mapping[str, tuple[float, float] | None]
 

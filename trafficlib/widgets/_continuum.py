@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._simulate.continuum import SCHEMES
-from ..models._base import Model, parameter
+from .._symbolic.parameters import Model, parameter
 from ..models._continuum import Continuum, DriverInteraction
 from ._base import Widget, source
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from .. import _checks
-from ..models._base import Model, parameter
+from .._symbolic.javascript import javascript
+from .._symbolic.parameters import Model, parameter
 from ..models._junction import Junction
 from ._base import Widget, source
-from ._javascript import javascript
 from ._lattice import Stepped
 
 _MAX_SITES = 4000

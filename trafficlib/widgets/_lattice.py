@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import _checks
-from ..models._base import Model, parameter
-from ..models._lattice import Lattice, LatticeModel, time_step
+from .._symbolic.javascript import javascript
+from .._symbolic.model import Lattice, LatticeModel, time_step
+from .._symbolic.parameters import Model, parameter
 from ._base import Widget, source
-from ._javascript import javascript
 
 _MAX_LAWS = 32
 

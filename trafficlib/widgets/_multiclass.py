@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import _checks
 from .._simulate.multiclass import SCHEMES, class_names
-from ..models._base import Model, parameter
+from .._symbolic.parameters import Model, parameter
 from ..models._multiclass import MultiClass2D
 from ._base import Widget, source
 

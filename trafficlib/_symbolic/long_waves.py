@@ -13,10 +13,10 @@ import numpy as np
 import sympy as sp
 
 from .. import _checks
-from ..models._lattice import RING, LatticeModel
-from ..models._law import DENSITY, DRIFT, SLOPES, Evaluator, Law
-from ..models._road import Memory, Velocity
-from .modes import slopes
+from .._stability.modes import slopes
+from .law import DENSITY, DRIFT, SLOPES, Evaluator, Law
+from .model import RING, LatticeModel
+from .vocabulary import Memory, Velocity
 
 
 @functools.lru_cache(maxsize=256)

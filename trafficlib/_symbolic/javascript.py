@@ -7,12 +7,12 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.printing.jscode import JavascriptCodePrinter
 
-from .._kernels.recipe import recipe, statements
-from .._stability.long_waves import threshold_polynomial
 from .._stability.modes import slopes
-from ..models._lattice import LatticeModel
-from ..models._law import DENSITY, Law
-from ..models._road import Memory
+from .law import DENSITY, Law
+from .long_waves import threshold_polynomial
+from .model import LatticeModel
+from .recipe import recipe, statements
+from .vocabulary import Memory
 
 
 def javascript(model: LatticeModel) -> str:

@@ -17,10 +17,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from ..models._lattice import RING, LatticeModel
-from ..models._law import DENSITY, DRIFT, SLOPES, Evaluator, Law
-from ..models._road import Velocity, term
+from .law import DENSITY, DRIFT, SLOPES, Evaluator, Law
 from .long_waves import coefficient, drift, long_wave_threshold, threshold_formula, tidy
+from .model import RING, LatticeModel
+from .vocabulary import Velocity, term
 
 
 class NoKinkError(ValueError):

@@ -11,8 +11,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..models._law import Law
-from ..models._road import Field, Velocity, shifted
+from .law import Law
+from .vocabulary import Field, Velocity, shifted
 
 # Neutral spellings, which each language turns into its own array reads.
 density, flux, row = (sp.Function(name, real=True) for name in ("density", "flux", "row"))

@@ -7,9 +7,9 @@ from typing import Any
 import sympy as sp
 
 from .. import _checks
-from ._base import Model
-from ._law import DENSITY, Law
-from ._road import Road
+from .law import DENSITY, Law
+from .parameters import Model
+from .vocabulary import Road
 
 _MAX_ELEMENTS = 64  # each element of a tuple is a symbol, and SymPy slows down with many
 

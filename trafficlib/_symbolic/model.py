@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Self
 import sympy as sp
 
 from .. import _checks
-from ._base import Model, parameter
-from ._declare import declare
-from ._law import DENSITY, DRIFT, SLOPES, Law
-from ._road import Field, Road
+from .declare import declare
+from .law import DENSITY, DRIFT, SLOPES, Law
+from .parameters import Model, parameter
+from .vocabulary import Field, Road
 
 RING = "a lattice model such as tl.models.Nagatani()"
 

@@ -14,12 +14,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._stability.kink import NoKinkError, mkdv
-from ._stability.modes import dispersion
-from ._stability.thresholds import neutral_curve
-from ._sweep.phases import PHASES
-from .models._lattice import RING, LatticeModel
+from .. import _checks
+from .._stability.modes import dispersion
+from .._stability.thresholds import neutral_curve
+from .._sweep.phases import PHASES
+from .._symbolic.kink import NoKinkError, mkdv
+from .._symbolic.model import RING, LatticeModel
 
 __all__ = [
     "COLOURS",

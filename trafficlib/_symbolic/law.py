@@ -10,8 +10,8 @@ from sympy.core.relational import Relational
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom
 
-from ._base import Model
-from ._road import Field, Memory, Past, Velocity, term
+from .parameters import Model
+from .vocabulary import Field, Memory, Past, Velocity, term
 
 # No parameter can share these names, which are not identifiers.
 DENSITY = sp.Symbol(r"\rho", real=True)

@@ -1,0 +1,1 @@
+"""All that is symbolic: declaring a law, its theory, and the code printed from it."""
