@@ -27,6 +27,7 @@ def _builder(model: Any, shell: dict[str, Any], /, **settings: Any) -> Widget:
 def widget(
     model: Model,
     *,
+    show: str | Sequence[str] | None = None,
     sliders: Sliders | None = None,
     presets: Mapping[str, Mapping[str, Any]] | None = None,
     labels: Mapping[str, Sequence[str]] | None = None,
@@ -39,6 +40,11 @@ def widget(
     ``presets`` (``{label: {name: value}}``), ``labels`` (names for the elements of tuple
     parameters) and ``compact``. The other options are the run's settings, such as ``t_end``.
     """
+    if show is not None and isinstance(model, LatticeModel):
+        compact, sliders = True, sliders or ["a"]
+    for name in ("metres", "seconds", "push"):
+        settings.pop(name, None)
+    labels = labels and {k: v for k, v in labels.items() if not isinstance(v, str)}
     shell = {"sliders": sliders, "presets": presets, "labels": labels}
     given = {name: value for name, value in shell.items() if value is not None}
     return _builder(model, {**given, "compact": compact}, **settings)

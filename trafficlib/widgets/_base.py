@@ -17,7 +17,7 @@ Sliders = Sequence[str] | Mapping[str, tuple[float, float] | None]
 
 def source(*names: str) -> str:
     """The text of some files in this folder."""
-    return "\n".join((Path(__file__).parent / name).read_text(encoding="utf-8") for name in names)
+    return "\n".join((Path(__file__).parent / "js" / name).read_text(encoding="utf-8") for name in names)
 
 
 class Widget(anywidget.AnyWidget):
