@@ -26,7 +26,7 @@ def read(path: Path) -> list[Record]:
     if number := re.match(r"0*(\d+)-", path.stem):
         title = f"{number[1]}. {title}"
     records = {
-        record["anchor"]: record | {"page": f"{path.stem}.html", "title": title}
+        record["anchor"]: record | {"page": f"{path.stem}.html", "title": title, "chapter": title}
         for cell in cells
         for output in cell.get("outputs", [])
         for record in output.get("metadata", {}).get("trafficlib", [])
@@ -130,7 +130,7 @@ def _totals(judged: list[Record]) -> str:
 
 def _verdicts(judged: list[Record]) -> list[str]:
     return [
-        _fold(title, len(group), _html.verdicts(group, link))
+        _fold(title, len(group), _html.verdicts(group))
         for (link, title), group in _by_page(judged).items()
     ]
 

@@ -18,11 +18,18 @@ from matplotlib.animation import Animation
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ._verdicts import REPRODUCED, SIGNS, UNDER_READING
+from ._verdicts import NOT_CHECKABLE, NOT_REPRODUCED, REPRODUCED, SIGNS, UNDER_READING
 
 _MATHS = re.compile(r"\$([^\s$](?:[^$]*[^\s$])?)\$(?!\d)")  # so "$5 or $6" is text
 _LOSSLESS_BYTES = 120_000
 _LEFT = "text-align:left;vertical-align:top"
+_STANDING = {
+    REPRODUCED: "Stands",
+    UNDER_READING: "Stands, under a reading",
+    NOT_REPRODUCED: "Not reproduced",
+    NOT_CHECKABLE: "Cannot be checked",
+}
+_DETAILS = ("claimed", "computed", "tolerance", "evidence", "reading", "as_printed", "erratum")
 
 
 def text(words: str) -> str:
@@ -42,7 +49,9 @@ def words(value: Any, digits: int = 4) -> str:
         return "–"
     if isinstance(value, numbers.Real):
         plain = isinstance(value, numbers.Integral) or 10**digits <= abs(float(value)) < 1e9
-        return format(float(value), ".0f" if plain else f".{digits}g").replace("-", "−")
+        figures, _, power = format(float(value), ".0f" if plain else f".{digits}g").partition("e")
+        raised = power and str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+        return figures.replace("-", "−") + (raised and f" × 10{raised}")
     if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
         items = list(value) if isinstance(value, list | tuple) else np.ravel(value).tolist()
         if len(items) > 2 and all(isinstance(item, bool | np.bool_) and item for item in items):
@@ -73,6 +82,45 @@ def table(frame: pd.DataFrame, digits: int) -> str:
         # pandas gives the index's name a row of its own, and the columns' name the empty corner.
         shown = shown.rename_axis(index=[None], columns=[shown.index.name])
     return scrolling(shown.to_html(escape=False, index=not counted, border=0))
+
+
+def displayed(formula: str) -> str:
+    return scrolling(rf'<div class="math">\[{html.escape(formula)}\]</div>')
+
+
+def formulas(checked: pd.DataFrame) -> str:
+    """One row per coefficient, and a second line where our derivation gives another."""
+    rows = ""
+    for name, (agrees, printed, derived) in checked[["agrees", "printed", "derived"]].iterrows():
+        content = _marked(printed, printed if agrees else derived)
+        if not agrees:
+            content += f"<br><i>We derive:</i> {_marked(derived, printed)}"
+        label = text(words(sympy.Symbol(name)) if str(name).isidentifier() else str(name))
+        cells = [label, "✓ agrees" if agrees else "<b>≠ differs</b>", content]
+        rows += "<tr>" + "".join(f'<td style="{_LEFT}">{cell}</td>' for cell in cells) + "</tr>"
+    head = "".join(f'<th style="{_LEFT}">{h}</th>' for h in ("Name", "Check", "As printed"))
+    return scrolling(f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>")
+
+
+def _marked(formula: Any, other: Any) -> str:
+    """``formula``, with a box round each term that ``other`` does not share."""
+    shared, parts = set(sympy.Add.make_args(sympy.expand(other))), []
+    for term in sympy.sympify(formula).as_ordered_terms():
+        negative = term.could_extract_minus_sign()
+        size = -term if negative else term
+        body = rf"\left({sympy.latex(size)}\right)" if size.is_Add else sympy.latex(size)
+        if formula is not other and not shared >= set(sympy.Add.make_args(sympy.expand(term))):
+            body = rf"\boxed{{{body}}}"
+        parts.append(("- " if negative else "+ " * bool(parts)) + body)
+    return text(rf"$\displaystyle {' '.join(parts)}$")
+
+
+def finding(record: dict[str, Any]) -> str:
+    return (
+        f'<p class="tl-finding" id="{record["anchor"]}" '
+        'style="border-left:4px solid #0072b2;padding:.4em .8em">'
+        f"<b>Our finding: {text(record['statement'].rstrip('.'))}.</b> {text(record['text'])}</p>"
+    )
 
 
 def picture(drawing: Figure | Animation, alt: str) -> str:
@@ -109,9 +157,23 @@ def _moving(animation: Animation) -> bytes:
         return path.read_bytes()
 
 
-def verdicts(claims: Iterable[dict[str, Any]], page: str = "") -> str:
-    """The table of claim records. With ``page``, each row links to its original there."""
-    rows = "".join(_row(claim, page) for claim in claims)
+def conclusions(claims: Iterable[dict[str, Any]]) -> str:
+    """A list of claim records in plain words, each linked to its evidence."""
+    items = ""
+    for claim in claims:
+        verdict = claim["verdict"]
+        note = claim["reading"] if verdict == UNDER_READING else claim["why"]
+        items += (
+            f'<li data-verdict="{verdict}"><b aria-hidden="true">{SIGNS[verdict]}</b> '
+            f'{text(claim["statement"])} <a href="{claim.get("page", "")}#{claim["anchor"]}">'
+            f"{_STANDING[verdict]}</a>.{note and f' <small>{text(note)}</small>'}</li>"
+        )
+    return f'<ul class="tl-conclusions" style="list-style:none;padding:0">{items}</ul>'
+
+
+def verdicts(claims: Iterable[dict[str, Any]]) -> str:
+    """The table of claim records. One that names its ``page`` links to its original there."""
+    rows = "".join(map(_row, claims))
     return (
         '<table class="tl-verdicts" style="width:100%;table-layout:fixed"><thead><tr>'
         f'<th style="{_LEFT}">Claim</th><th style="{_LEFT};width:11em">Verdict</th>'
@@ -119,21 +181,22 @@ def verdicts(claims: Iterable[dict[str, Any]], page: str = "") -> str:
     )
 
 
-def _row(claim: dict[str, Any], page: str) -> str:
+def _row(claim: dict[str, Any]) -> str:
     verdict, place = claim["verdict"], text(claim["place"])
-    fields = ["claimed", "computed", "tolerance", "evidence", "reading", "cause", "erratum"]
-    if verdict in (REPRODUCED, UNDER_READING):
-        fields.remove("cause")
+    notes = {field.replace("_", " ").capitalize(): claim[field] for field in _DETAILS}
+    notes["Cause"] = ". ".join(filter(None, [claim["cause"], claim["why"]]))
     details = "".join(
-        f'<div class="tl-detail"><i>{field.capitalize()}:</i> {text(claim[field])}</div>'
-        for field in fields
-        if claim[field]
+        f'<div class="tl-detail"><i>{name}:</i> {text(note)}</div>'
+        for name, note in notes.items()
+        if note
     )
-    if page:
-        place = f'<a href="{page}#{claim["anchor"]}">{place}</a>'
-    anchor = "" if page else f' id="{claim["anchor"]}"'
+    anchor = f' id="{claim["anchor"]}"'
+    if "page" in claim:
+        link = f"{claim['page']}#{claim['anchor']}"
+        anchor, place = "", f'<a href="{link}">{text(claim["chapter"])}, {place}</a>'
     return (
         f'<tr{anchor}><td style="{_LEFT}"><div style="overflow-x:auto"><b>{place}.</b> '
         f'{text(claim["statement"])}{details}</div></td><td style="{_LEFT}" '
-        f'data-verdict="{verdict}"><b aria-hidden="true">{SIGNS[verdict]}</b> {verdict}</td></tr>'
+        f'data-verdict="{verdict}"><b aria-hidden="true">{SIGNS[verdict]}</b> {verdict}'
+        f'<div class="tl-detail">{claim["weight"]}</div></td></tr>'
     )

@@ -1,14 +1,35 @@
 """Check a notebook's parameters, which papermill passes on unread."""
 
 import ast
+import hashlib
 import os
 import re
 import reprlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
+
+HEADING = "# The chapter's parameters: change them, then run all cells."
+
+
+def written(namespace: dict[str, Any]) -> dict[str, Any]:
+    """The values that the parameters cell sets, whatever papermill has put in their place."""
+    cells = namespace.get("In", [])
+    if not cells and "__file__" in namespace:  # a notebook exported as a script
+        cells = re.split(r"(?m)^# (?:In\[|%%).*\n+", Path(namespace["__file__"]).read_text("utf-8"))
+    found = [cell for cell in cells if cell.startswith(HEADING)]
+    if not found:
+        raise NameError(f'run the parameters cell first: its first line must be "{HEADING}"')
+    values: dict[str, Any] = {}
+    exec(found[-1], dict(namespace), values)
+    return values
+
+
+def fingerprint(values: dict[str, Any]) -> str:
+    return hashlib.sha256(repr(sorted(values.items())).encode()).hexdigest()[:6]
 
 
 def settle(namespace: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -31,7 +52,7 @@ def _injected(history: list[str]) -> list[str]:
     for cell in reversed(history[:-1]):
         if cell.startswith("# Parameters\n"):
             return re.findall(r"^(\S+) = ", cell, re.MULTILINE)
-        if "Chapter(" in cell:
+        if re.search(r"Chapter(\.from_cell)?\(", cell):
             break
     return []
 

@@ -13,15 +13,32 @@ UNDER_READING = "reproduced under a stated reading"
 NOT_REPRODUCED = "not reproduced"
 NOT_CHECKABLE = "not checkable"
 SIGNS = {REPRODUCED: "✓", UNDER_READING: "≈", NOT_REPRODUCED: "✗", NOT_CHECKABLE: "?"}
+WEIGHTS = ("conclusion", "result", "misprint")
+
+#: Why a claim needs a reading, fails or cannot be checked. The scorecard groups by these.
+CAUSES = {
+    "time step": "The source's finite time step behaves differently from its equations.",
+    "steps or seconds": "A stated time fits if it counts steps rather than units of time.",
+    "perceived density": "A stated density fits if it is the one that drivers perceive.",
+    "shape of V": "The derivation assumes an optimal velocity that is symmetric about its centre.",
+    "one site for a network": "A condition derived at one site is applied to a whole network.",
+    "short waves": "The long-wave theory misses a shorter wave that grows first.",
+    "approximation": "An expansion is used beyond the range in which it is accurate.",
+    "numerical scheme": "The effect belongs to the numerical method rather than to the model.",
+    "misprint": "A slip of the pen, or of the typesetting, whose correction is plain.",
+    "derivation": "A step of the algebra gives another result when we repeat it.",
+    "not stated": "The source leaves out something that the check needs.",
+    "unexplained": "We found no cause. The fault may be ours.",
+}
 
 _TRUTH = bool | np.bool_ | type(sympy.true) | type(sympy.false)
 
 
-def agree(claimed: Any, computed: Any, tolerance: float | str) -> bool | None:
-    """Whether every value agrees, or None if the two cannot be paired off."""
+def agree(claimed: Any, computed: Any, tolerance: float | str, slack: float = 1) -> bool | None:
+    """Whether all agree within ``slack`` tolerances, or None if they cannot be paired off."""
     percent = re.fullmatch(r"(\d*\.?\d+(?:e-?\d+)?) ?%", str(tolerance))
     limit = float(percent[1]) / 100 if percent else tolerance
-    limit = _checks.number("tolerance", limit, minimum=0)
+    limit = slack * _checks.number("tolerance", limit, minimum=0)
     theirs, ours = np.asarray(claimed, dtype=object), np.asarray(computed, dtype=object)
     if ours.size == 0 or theirs.shape not in ((), ours.shape):
         return None

@@ -1,0 +1,84 @@
+"""Pictures of what the linear and weakly nonlinear theory say."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._stability.modes import dispersion
+from .._stability.thresholds import neutral_curve
+from .._sweep.phases import PHASES
+from .._symbolic.kink import NoKinkError, mkdv
+from .._symbolic.model import RING, LatticeModel
+from ._canvas import axes_or_new
+
+_PHASE_COLOURS = ("#FFFFFF", "#F6E27F", "#A9CBE8", "#8A8A8A")
+
+
+def growth(
+    model: LatticeModel,
+    ax: Axes | None = None,
+    *,
+    dt: float | None = None,
+    scheme: str = "euler",
+    **line: Any,
+) -> Axes:
+    """The growth rate at every wavenumber, of the equations or, given ``dt``, of the scheme."""
+    omega, ax = dispersion(model, dt=dt, scheme=scheme), axes_or_new(ax)
+    ax.axhline(0, color="0.6", lw=0.8, zorder=1)
+    ax.plot(omega.k, omega.real, **line)
+    ax.set(xlabel="wavenumber $k$", ylabel="growth rate Re $\\omega$")
+    return ax
+
+
+def phase_diagram(
+    models: LatticeModel | Mapping[str, LatticeModel],
+    ax: Axes | None = None,
+    *,
+    densities: ArrayLike | None = None,
+    simulated: xr.Dataset | None = None,
+    perceived: bool = False,
+) -> Axes:
+    """Neutral curves (solid) and, where a kink exists, coexisting curves (dashed).
+
+    ``models`` is one model or a dict of them by label. ``simulated`` is a result of
+    :func:`~trafficlib.phase_map` for the first, laid underneath. With ``perceived``, the axis and
+    ``densities`` are the density times each model's ``density_scale()``.
+    """
+    labelled = dict(models) if isinstance(models, Mapping) else {"neutral": models}
+    for model in labelled.values() or [None]:
+        _checks.instance("models", model, LatticeModel, f"{RING}, or a dict of them")
+    ax, legend = axes_or_new(ax), []
+    scales = [model._scale if perceived else 1.0 for model in labelled.values()]
+    if simulated is not None:
+        if not isinstance(simulated, xr.Dataset) or "phase" not in simulated:
+            raise TypeError("simulated must be a result of tl.phase_map")
+        codes, x = np.vectorize(PHASES.index)(simulated.phase), simulated.density.values * scales[0]
+        ax.pcolormesh(x, simulated.a, codes, cmap=ListedColormap(_PHASE_COLOURS), vmin=0, vmax=3)
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+        densities = np.linspace(x.min(), x.max(), 126) if densities is None else densities
+        legend = [Patch(fc=_PHASE_COLOURS[n], ec="0.5", label=PHASES[n]) for n in np.unique(codes)]
+    for (label, model), scale in zip(labelled.items(), scales, strict=True):
+        true = None if densities is None else _checks.array("densities", densities) / scale
+        curve = neutral_curve(model, true)
+        (line,) = ax.plot(curve.density * scale, curve, label=label)
+        try:
+            coexisting = mkdv(model).coexisting(curve.density)
+        except NoKinkError:
+            continue
+        name = None if isinstance(models, Mapping) else "coexisting"
+        ax.plot(curve.density * scale, coexisting, "--", color=line.get_color(), lw=1.1, label=name)
+    ax.set(xlabel="perceived density" if perceived else "density $\\rho$", ylabel="sensitivity $a$")
+    handles = ax.get_legend_handles_labels()[0] + legend
+    if simulated is None:
+        ax.set_ylim(bottom=0)
+        ax.legend(handles=handles, handlelength=1.4, loc="upper right")
+    else:
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
