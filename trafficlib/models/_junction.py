@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from .._symbolic.model import Lattice, LatticeModel
+from .. import _checks
+from .._symbolic.model import RING, Lattice, LatticeModel
 from .._symbolic.parameters import parameter
 from .._symbolic.vocabulary import Road
+from ..roads import Fork, Layout, Ring
 from ._thesis import predicted_speed
 
 
@@ -55,3 +57,18 @@ class Junction(Lattice):
     def _route(self, share: float, gain: float) -> Route:
         common = {name: getattr(self, name) for name in Lattice._specs}
         return Route(**common, share=share, horizon=self.beta * self.t0, gain=gain)
+
+
+def law_and_road(model: Any, road: Any, sites: int = 100) -> tuple[LatticeModel, Layout]:
+    """The law that ``model`` stands for and the road that it runs on, by default a ring."""
+    _checks.instance("model", model, (LatticeModel, Junction), RING)
+    if isinstance(model, Junction):
+        if road is not None:
+            raise ValueError("a Junction brings its own road: leave out road, or use another model")
+        sizes = model.trunk_sites, model.x_sites, model.y_sites
+        gains = model.d * model.xi, (1 - model.d) * model.kappa
+        return model._route(1, 0), Fork(*sizes, model.d, by_stream={"gain": gains})
+    road = Ring(sites) if road is None else road
+    _checks.instance("road", road, Layout, "a road such as tl.roads.Ring(100)")
+    road.check(model)
+    return model, road
