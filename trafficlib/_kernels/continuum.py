@@ -1,5 +1,6 @@
 """The FORCE finite-volume scheme for every one-dimensional fluid model."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from .cache import inline, kernel
 
 # What is stored beside the density: nothing, v or ρv.
 EQUILIBRIUM, VELOCITY, MOMENTUM = range(3)
-_EMPTY = 1e-100  # below this density ρv/ρ is noise
+EMPTY = 1e-100  # below this density ρv/ρ is noise
 Pair = tuple[float, float]
 
 
@@ -30,7 +31,7 @@ def _speed(form: int, law: Law, rho: float, w: float) -> float:
         return law.v_max - law.v_max / law.rho_max * rho
     if form == VELOCITY:
         return w
-    return w / rho if rho > _EMPTY else law.v_max
+    return w / rho if rho > EMPTY else law.v_max
 
 
 @inline
@@ -102,20 +103,27 @@ def advance(
     state: Array,
     faces: Array,
     ring: bool,
-    steps: int,
+    given: Array,
+    passed: Array,
     dt: float,
     dx: float,
     smoothing: float,
 ) -> tuple[int, int]:
-    """Step ``state`` (two rows, a ghost cell at each end) in place.
+    """Step ``state`` (two rows, a ghost cell at each end) in place, once per row of ``given``.
 
+    A row begins with the density and speed upstream and the same downstream; NaN is a value not
+    given. ``passed`` counts the vehicles at the two ends.
     Returns the steps taken and the first cell that broke, or -1.
     """
     cells = state.shape[1] - 2
-    for done in range(steps):
+    for done in range(len(given)):
         for row in range(2):
             state[row, 0] = state[row, cells if ring else 1]
             state[row, cells + 1] = state[row, 1 if ring else cells]
+        for column, ghost in ((0, 0), (2, cells + 1)):
+            rho, v = given[done, column], given[done, column + 1]
+            if not math.isnan(rho):
+                state[0, ghost], state[1, ghost] = rho, rho * v if form == MOMENTUM else v
         # A constant form lets each copy of the loop lose its branches and vectorise.
         # int() hides the constant from numba, which would otherwise compile each helper thrice.
         if form == EQUILIBRIUM:
@@ -124,11 +132,13 @@ def advance(
             broken = _step(int(VELOCITY), law, state, faces, dt, dx, smoothing)
         else:
             broken = _step(int(MOMENTUM), law, state, faces, dt, dx, smoothing)
+        passed[0] += dt * faces[0, 0]
+        passed[1] += dt * faces[0, cells]
         if broken:
             for i in range(cells):
                 if _broken(form, law, state[0, i + 1], state[1, i + 1], dx / dt):
                     return done + 1, i
-    return steps, -1
+    return len(given), -1
 
 
 def speeds(form: int, law: Law, rho: Array, w: Array) -> Array:
@@ -137,4 +147,4 @@ def speeds(form: int, law: Law, rho: Array, w: Array) -> Array:
         return law.v_max * (1 - rho / law.rho_max)
     if form == VELOCITY:
         return w
-    return np.divide(w, rho, out=np.full_like(w, law.v_max), where=rho > _EMPTY)
+    return np.divide(w, rho, out=np.full_like(w, law.v_max), where=rho > EMPTY)
