@@ -1,16 +1,9 @@
 """Traffic-flow models: declare an equation once, then simulate and analyse it."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from . import models
+from . import _lazy, models
 from ._checks import DivergedError
-from ._simulate import simulate
-from ._simulate.lattice import kick, lyapunov
-from ._stability.modes import dispersion
-from ._stability.thresholds import critical_sensitivity, growth_rate, neutral_curve
-from ._sweep.grid import sweep
-from ._sweep.phases import phase_map
 from ._symbolic.kink import Kink, NoKinkError, check_formulas, mkdv, mkdv_formulas
 from ._symbolic.long_waves import neutral_formula
 from ._version import __version__
@@ -22,6 +15,7 @@ __all__ = [
     "LatticeModel",
     "NoKinkError",
     "__version__",
+    "amplitude",
     "check_formulas",
     "critical_sensitivity",
     "dispersion",
@@ -39,24 +33,43 @@ __all__ = [
     "sweep",
 ]
 
-# These bring in matplotlib, anywidget or scipy, so they load on first use.
-_LAZY = {
-    "Chapter": "claims",
-    "claims": "",
-    "data": "",
-    "plots": "",
-    "report": "_report",
-    "widget": "widgets",
-    "widgets": "",
-}
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _LAZY:
-            raise AttributeError(f"module 'trafficlib' has no attribute {name!r}")
-        module = importlib.import_module(f".{_LAZY[name] or name}", __name__)
-        return getattr(module, name) if _LAZY[name] else module
-
-    def __dir__() -> list[str]:
-        return sorted([*__all__, *_LAZY])
+if TYPE_CHECKING:
+    from . import atlas, claims, data, plots, roads, widgets  # noqa: F401
+    from ._measure import amplitude
+    from ._report import report  # noqa: F401
+    from ._simulate import simulate
+    from ._simulate.lattice import kick, lyapunov
+    from ._stability.modes import dispersion
+    from ._stability.thresholds import (
+        critical_sensitivity,
+        growth_rate,
+        neutral_curve,
+        stable_range,
+    )
+    from ._stability.transfer import transfer_function
+    from ._sweep.grid import sweep
+    from ._sweep.phases import phase_map
+    from .claims import Chapter  # noqa: F401
+    from .widgets import widget  # noqa: F401
+else:
+    __getattr__, __dir__ = _lazy.attach(
+        __name__,
+        {
+            "Chapter": "claims",
+            "amplitude": "_measure",
+            "critical_sensitivity": "_stability.thresholds",
+            "dispersion": "_stability.modes",
+            "growth_rate": "_stability.thresholds",
+            "kick": "_simulate.lattice",
+            "lyapunov": "_simulate.lattice",
+            "neutral_curve": "_stability.thresholds",
+            "phase_map": "_sweep.phases",
+            "report": "_report",
+            "simulate": "_simulate",
+            "stable_range": "_stability.thresholds",
+            "sweep": "_sweep.grid",
+            "transfer_function": "_stability.transfer",
+            "widget": "widgets",
+        },
+        ("atlas", "claims", "data", "plots", "roads", "widgets"),
+    )

@@ -5,12 +5,15 @@ import math
 import numbers
 import reprlib
 from collections.abc import Collection, Sized
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
-import numpy as np
-from numpy.typing import NDArray
+if TYPE_CHECKING:  # the symbolic core imports this module, and runs without NumPy
+    import numpy as np
+    from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+    Array = NDArray[np.float64]
+else:
+    Array = Any
 
 MAX_VALUES = 250_000_000  # float64 values held by one request: 2 GB
 MAX_UPDATES = 10**13  # cells times steps in one request: hours of computing
@@ -34,7 +37,7 @@ def number(
 ) -> float:
     """Return ``value`` as a finite float within the bounds."""
     if isinstance(getattr(value, "shape", None), tuple) and value.shape == ():
-        value = np.asarray(value).item()
+        value = value.item() if hasattr(value, "item") else value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
     try:
@@ -80,6 +83,8 @@ def array(
     maximum: float | None = None,
 ) -> Array:
     """Return a float64 copy of ``values``: non-empty, finite and within the bounds."""
+    import numpy as np
+
     size(name, length(values), "pass fewer values")
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values: fill them in first")
@@ -100,9 +105,16 @@ def array(
     return result
 
 
+def floats(name: str, values: Any, **bounds: Any) -> tuple[float, ...]:
+    """As a one-dimensional :func:`array`, but a tuple. A list of plain numbers needs no NumPy."""
+    if isinstance(values, tuple | list) and values and {*map(type, values)} <= {int, float}:
+        return tuple(number(f"{name}[{i}]", x, **bounds) for i, x in enumerate(values))
+    return tuple(array(name, values, ndim=1, **bounds).tolist())
+
+
 def interval(name: str, values: Any, *, point: bool = False, **bounds: Any) -> tuple[float, float]:
     """Return ``values`` as ``(low, high)``, within the bounds. Only a ``point`` has equal ends."""
-    ends = array(name, values, ndim=1, **bounds).tolist()
+    ends = list(floats(name, values, **bounds))
     if len(ends) != 2 or ends[0] > ends[1] or (ends[0] == ends[1] and not point):
         raise ValueError(f"{name} must be (low, high), got {reprlib.repr(ends)}")
     return ends[0], ends[1]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._checks import Array
 from .._kernels import history
-from .._symbolic.law import Evaluator, Law
+from .._symbolic.law import Law, slopes
 from .._symbolic.model import RING, LatticeModel, time_step
 from .._symbolic.vocabulary import Memory
 
@@ -70,14 +70,6 @@ def _leading(model: LatticeModel, k: Array, dt: float | None, scheme: str) -> Ma
         values = np.linalg.eigvals(matrices)
         rates = values if exact else (np.log(np.abs(values) + 1e-300) + 1j * np.angle(values)) / dt
     return rates[np.arange(len(k)), rates.real.argmax(axis=1)]
-
-
-@functools.lru_cache(maxsize=256)
-def slopes(law: Law) -> tuple[list[dict], Evaluator]:
-    """The slopes of the target and of each remembered term, and a function for their values."""
-    terms = [law.target, *(past.args[0] for past in law.history.values())]
-    tables = [law.slopes(term) for term in terms]
-    return tables, law.evaluator([slope for table in tables for slope in table.values()])
 
 
 def _linearise(model: LatticeModel, k: Array, diffusion: float) -> tuple[Matrices, Array, Matrices]:

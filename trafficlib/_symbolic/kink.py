@@ -8,12 +8,9 @@ import dataclasses
 import functools
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
 import sympy as sp
-from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
@@ -21,6 +18,10 @@ from .law import DENSITY, DRIFT, SLOPES, Evaluator, Law
 from .long_waves import coefficient, drift, long_wave_threshold, threshold_formula, tidy
 from .model import RING, LatticeModel
 from .vocabulary import Velocity, term
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
 
 
 class NoKinkError(ValueError):
@@ -44,7 +45,7 @@ class Kink:
     coefficients: dict[str, float]
     caveats: tuple[str, ...]
 
-    def coexisting(self, densities: ArrayLike) -> Array:
+    def coexisting(self, densities: "ArrayLike") -> Array:
         """The sensitivity at which each density is one of the kink's two plateaus."""
         offset = _checks.array("densities", densities, ndim=None, minimum=0) - self.critical_density
         b = self.coefficients
@@ -122,7 +123,7 @@ def mkdv(model: LatticeModel) -> Kink:
         )
     elif abs(g2) > 1e-9 * abs(b2) * density:
         caveats.append("the neutral curve does not peak at the critical density, as is assumed")
-    if not np.allclose([model.rho0, model.density], [model.rho_c, density], rtol=1e-9):
+    if not (math.isclose(model.rho0, model.rho_c) and math.isclose(model.density, density)):
         caveats.append(
             f"the road is not at the critical point: rho0 = rho_c, density {density:.5g}"
         )
@@ -163,11 +164,13 @@ def mkdv_formulas(model: LatticeModel) -> dict[str, sp.Expr]:
     return dict(sorted(_with_b(formulas).items()), a_c=threshold_formula(model, rewrite))
 
 
-def check_formulas(model: LatticeModel, printed: Mapping[str, Any]) -> pd.DataFrame:
+def check_formulas(model: LatticeModel, printed: Mapping[str, Any]) -> "pd.DataFrame":
     """Hold hand-derived coefficients against :func:`mkdv_formulas`, one row each.
 
     Two forms agree if they are equal once p takes its value and, for ``b1`` to ``b5``, a is a_c.
     """
+    import pandas as pd
+
     _checks.instance("printed", printed, Mapping, 'a dict such as {"h1": s.p + s.rho0**2 * s.V1}')
     derived, rows = mkdv_formulas(model), {}
     for name, formula in printed.items():

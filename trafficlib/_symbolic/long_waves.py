@@ -6,15 +6,14 @@ that makes h₁ vanish, and grow when h₂ is positive.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 
-import numpy as np
 import sympy as sp
 
 from .. import _checks
-from .._stability.modes import slopes
-from .law import DENSITY, DRIFT, SLOPES, Evaluator, Law
+from .law import DENSITY, DRIFT, SLOPES, Evaluator, Law, slopes
 from .model import RING, LatticeModel
 from .vocabulary import Memory, Velocity
 
@@ -54,7 +53,7 @@ def coefficient(law: Law, order: int) -> sp.Expr:
         return total
 
     relaxation = 1 + d_dt / a - response(tables[0], "flux")
-    continuity = d_dt - hold(law.diffusion) * (sp.exp(kappa) - 2 + sp.exp(-kappa))
+    continuity = d_dt - hold(law.uniform_diffusion) * (sp.exp(kappa) - 2 + sp.exp(-kappa))
     drive = law.symbols["rho0"] * (1 - sp.exp(-kappa)) * response(tables[0], "density")
     relation = (continuity * relaxation + drive).diff(kappa, order, simplify=False)
     release = {dummy: value for value, dummy in held.items()}
@@ -107,10 +106,19 @@ def _polynomial_values(law: Law) -> Evaluator:
 
 def long_wave_threshold(model: LatticeModel) -> float:
     """The sensitivity above which long waves fade; infinite if there is none."""
-    values = np.trim_zeros(np.array(_polynomial_values(model._law)(model, model.density)), "f")
-    if len(values) and values[0] > 0:
-        return math.inf
-    return float(max([0, *(root.real for root in np.roots(values) if root.imag == 0)]))
+    values = _polynomial_values(model._law)(model, model.density)
+    return _last_positive(values)
+
+
+def _last_positive(coefficients: list[float]) -> float:
+    """The a beyond which a polynomial is never positive: at least zero, and possibly infinite."""
+    values = list(itertools.dropwhile(lambda x: x == 0, coefficients))
+    if len(values) < 2 or values[0] > 0:
+        return math.inf if values and values[0] > 0 else 0.0
+    if len(values) == 2:
+        return max(0.0, -values[1] / values[0])
+    exact = sp.Poly([*map(sp.Rational, values)], sp.Dummy())
+    return max([0.0, *(float(low) for (low, _), _ in exact.intervals(eps=1e-18))])
 
 
 def neutral_formula(model: LatticeModel) -> sp.Expr:

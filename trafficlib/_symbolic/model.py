@@ -1,5 +1,6 @@
 """The base of every lattice model, built in or a reader's own."""
 
+import copy
 import functools
 import types
 from typing import Any, ClassVar, Self
@@ -7,9 +8,9 @@ from typing import Any, ClassVar, Self
 import sympy as sp
 
 from .. import _checks
-from .declare import declare
+from .declare import Shape, declare
 from .law import DENSITY, DRIFT, SLOPES, Law
-from .parameters import Model, parameter
+from .parameters import Model, field_name, parameter
 from .vocabulary import Field, Road
 
 RING = "a lattice model such as tl.models.Nagatani()"
@@ -59,6 +60,7 @@ class LatticeModel(Lattice):
     to ``rho0``. Set ``discrete_time = True`` for a model that moves in steps of τ = 1/a.
     """
 
+    __slots__ = ("_declared",)
     discrete_time: ClassVar[bool] = False
 
     def target_flux(self, road: Road) -> Any:
@@ -66,7 +68,14 @@ class LatticeModel(Lattice):
         raise NotImplementedError(f"{type(self).__name__} must define target_flux(self, road)")
 
     def diffusion(self, road: Road) -> Any:
-        """The coefficient of a lane-changing term ρ(j−1) − 2ρ(j) + ρ(j+1) in dρ/dt."""
+        """The coefficient of a lane-changing term ρ(j−1) − 2ρ(j) + ρ(j+1) in dρ/dt.
+
+        It acts between sites j and j + 1, and may read ``road.density(0)`` and ``density(1)``.
+        """
+        return 0
+
+    def source(self, road: Road) -> Any:
+        """A further term of dρ/dt, for vehicles that join or leave the road."""
         return 0
 
     def optimal_velocity(self, density: Any) -> Any:
@@ -95,30 +104,56 @@ class LatticeModel(Lattice):
             {-t: sp.tanh(-t.args[0], evaluate=False) for t in law.velocity.atoms(sp.tanh)}
         )
         rate = r"-\rho_0 \left(q_j - q_{j-1}\right)"
-        if law.diffusion != 0:
+        varies = law.diffusion.has(Field)
+        if varies:
+            rate += r" + D_j (\rho_{j+1} - \rho_j) - D_{j-1} (\rho_j - \rho_{j-1})"
+        elif law.diffusion != 0:
             rate += rf" + D \left({sp.latex(rho(-1) - 2 * rho(0) + rho(1))}\right)"
+        rate += " + S_j" * (law.source != 0)
         if self.discrete_time:
             lines = [rf"\frac{{\rho_j(t + \tau) - \rho_j}}{{\tau}} &= {rate}"]
             lines += [r"q_j(t + \tau) &= Q_j, \qquad \tau = 1/a"]
         else:
             lines = [rf"\dot\rho_j &= {rate}", rf"\dot q_j &= a \left(Q_j - {q(0).name}\right)"]
         lines += _broken("Q_j", law.branch(law.declared, self))
-        lines += [f"D &= {sp.latex(law.diffusion)}"] * (law.diffusion != 0)
+        lines += [f"D{'_j' * varies} &= {sp.latex(law.diffusion)}"] * (law.diffusion != 0)
+        lines += _broken("S_j", law.source) * (law.source != 0)
         lines += [f"{sp.latex(name)} &= {sp.latex(value)}" for name, value in law.named.items()]
         lines += [rf"V(\rho) &= {sp.latex(velocity, long_frac_ratio=2)}"]
         return Equations(r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}")
 
     @property
-    def _law(self) -> Law:
-        shape = tuple(
+    def _shape(self) -> Shape:
+        return tuple(
             (name, float if type(v) is float else (len(v),) if type(v) is tuple else v)
             for name, v in self.parameters.items()
             if name != "mean_density"
         )
-        return declare(type(self), shape)  # type: ignore[arg-type]
+
+    @property
+    def _law(self) -> Law:
+        if not hasattr(self, "_declared"):
+            object.__setattr__(self, "_declared", declare(type(self), self._shape))
+        return self._declared  # type: ignore[attr-defined]
 
     def _validate(self) -> None:
         self._law  # noqa: B018  a faulty declaration fails when the model is made
+
+    def _vary(self, /, **changes: Any) -> Self:
+        """A copy that keeps this model's law, where :meth:`replace` reads the class again."""
+        other = copy.copy(self)
+        for name, value in changes.items():
+            name = _checks.choice(
+                f"a parameter of {type(self).__name__}", field_name(name), self._specs
+            )
+            vars(other)[name] = self._specs[name].check(name, value)
+        if other._shape == self._shape:
+            object.__setattr__(other, "_declared", self._law)
+        other._validate()
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)  # without the law, which holds generated functions
 
 
 class Equations(str):

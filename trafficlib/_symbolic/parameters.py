@@ -6,8 +6,6 @@ import keyword
 import numbers
 from typing import Any, ClassVar, Self, dataclass_transform
 
-import numpy as np
-
 from .. import _checks
 
 
@@ -32,12 +30,13 @@ class Parameter:
         if self.choices:
             return _checks.choice(name, value, self.choices)
         if isinstance(self.default, bool):
-            _checks.instance(name, value, (bool, np.bool_), "True or False")
+            if getattr(value, "dtype", None) != "bool" or value.ndim:  # NumPy's booleans pass
+                _checks.instance(name, value, bool, "True or False")
             return bool(value)
         if isinstance(self.default, tuple):
             if isinstance(value, numbers.Real):  # as NetCDF returns a tuple of one
                 value = [value]
-            return tuple(_checks.array(name, value, ndim=1, **bounds).tolist())
+            return _checks.floats(name, value, **bounds)
         value = _checks.number(name, value, **bounds)
         return _checks.count(name, value, minimum=None) if self.integer else value
 
@@ -72,8 +71,8 @@ def parameter(
     )
     if slider is not None:
         slider = _checks.interval("slider", slider)
-    if isinstance(default, list | np.ndarray):
-        default = tuple(_checks.array("default", default).tolist())
+    if isinstance(default, list) or getattr(default, "ndim", 0):
+        default = _checks.floats("default", default)
     choices = tuple(choices)
     spec = Parameter(default, meaning, symbol, above, minimum, maximum, slider, choices, integer)
     spec.check("default", default)
@@ -87,7 +86,8 @@ def field_name(name: str) -> str:
 
 def _members(kind: type) -> set[str]:
     """The names that a model class uses for anything but its parameters."""
-    return set(dir(kind)) - kind._specs.keys() if issubclass(kind, Model) else set()
+    # A law with no source term may call a parameter by that common word.
+    return set(dir(kind)) - {*kind._specs, "source"} if issubclass(kind, Model) else set()
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(parameter,))
@@ -145,3 +145,7 @@ class Model:
     def replace(self, /, **changes: Any) -> Self:
         """Return a copy with some parameters changed."""
         return type(self)(**{**self.parameters, **changes})
+
+    def _vary(self, /, **changes: Any) -> Self:
+        """:meth:`replace` for use in loops, which a subclass may make quicker."""
+        return self.replace(**changes)

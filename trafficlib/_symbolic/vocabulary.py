@@ -7,6 +7,7 @@ import sympy as sp
 from .. import _checks
 
 MAX_REACH = 32
+TIME = sp.Symbol("{t}", real=True)  # no parameter can share a name that is not an identifier
 _LETTERS = {"density": r"\rho", "flux": "q", "rate": r"\dot{\rho}"}
 
 
@@ -79,7 +80,7 @@ def term(name: str, value: Any) -> sp.Expr:
         result = sp.sympify(value, strict=True)
     except sp.SympifyError:
         result = None
-    if not isinstance(result, sp.Expr):
+    if not isinstance(result, sp.Expr) or result.is_Matrix:
         raise TypeError(f"{name} must be a number or a SymPy expression, got {value!r}")
     return result.xreplace({x: _exact(float(x)) for x in result.atoms(sp.Float)})
 
@@ -100,17 +101,22 @@ class Road:
     def __init__(self) -> None:
         self._named: dict[sp.Symbol, sp.Expr] = {}
 
+    @property
+    def time(self) -> sp.Expr:
+        """The time t since the start of the run."""
+        return TIME
+
     def density(self, ahead: int = 0) -> sp.Expr:
         """The density ρ."""
-        return _field("density", ahead)
+        return self._field("density", ahead)
 
     def flux(self, ahead: int = 0) -> sp.Expr:
         """The flux q."""
-        return _field("flux", ahead)
+        return self._field("flux", ahead)
 
     def rate(self, ahead: int = 0) -> sp.Expr:
         """How fast the density is changing, dρ/dt."""
-        return _field("rate", ahead)
+        return self._field("rate", ahead)
 
     def V(self, density: Any) -> sp.Expr:
         """The model's optimal velocity at ``density``."""
@@ -139,7 +145,6 @@ class Road:
             raise ValueError(f"name {name!r} already stands for something else: choose another")
         return symbol
 
-
-def _field(kind: str, ahead: Any) -> Field:
-    name = f"the number of sites in road.{kind}({ahead})"
-    return Field.at(kind, _checks.count(name, ahead, minimum=-MAX_REACH, maximum=MAX_REACH))
+    def _field(self, kind: str, ahead: Any) -> sp.Expr:
+        name = f"the number of sites in road.{kind}({ahead})"
+        return Field.at(kind, _checks.count(name, ahead, minimum=-MAX_REACH, maximum=MAX_REACH))
