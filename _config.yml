@@ -36,14 +36,18 @@ sphinx:
     html_show_copyright: false
     html_static_path: [booktools/static]
     html_css_files: [book.css]
+    html_js_files: [[book.js, { defer: defer }]]
+    html_favicon: booktools/static/favicon.svg
     html_theme_options:
       navbar_persistent: [] # or the search bar appears twice
+      back_to_top_button: false # it covers the widgets' sliders
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_member_order: bysource
     autodoc_typehints: none
     mathjax_path: tex-svg-full.js
+    mathjax3_config: { svg: { fontCache: global, matchFontHeight: false } } # a closed fold has no font to measure
     # Widgets run from their HTML form, with neither a kernel nor a widget manager.
     nb_ipywidgets_js: {}
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]

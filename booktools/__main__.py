@@ -5,7 +5,7 @@ import json
 import sys
 from pathlib import Path
 
-from . import BUILD, ROOT, BuildError, scorecard
+from . import BUILD, ROOT, BuildError, records, scorecard
 from .build import build
 
 
@@ -37,15 +37,15 @@ def main() -> None:
             _accept(path)
     else:
         site = build()
-        print(scorecard.headline(scorecard.collect(BUILD / "executed")))
+        print(scorecard.headline(records.collect(BUILD / "executed")))
         print(f"The book is at {site / 'index.html'}")
 
 
 def _accept(path: Path) -> None:
     if path.suffix != ".ipynb" or path.parent == ROOT / "chapters":
         raise BuildError(f"name an executed notebook, such as _build/executed/{path.stem}.ipynb")
-    verdicts = scorecard.baseline(scorecard.read(path))
-    target = scorecard.BASELINES / f"{path.stem}.json"
+    verdicts = records.baseline(records.read(path))
+    target = records.BASELINES / f"{path.stem}.json"
     target.parent.mkdir(parents=True, exist_ok=True)
     target.write_text(json.dumps(verdicts, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
     print(f"{target.relative_to(ROOT)}: {len(verdicts)} verdicts")

@@ -1,48 +1,94 @@
-"""The Sphinx extension: executed notebooks, the scorecard, and maths without a network."""
+"""The Sphinx extension that turns executed notebooks, in plain Markdown, into the book's pages."""
 
-import importlib.metadata
 import json
-import shutil
+import re
 from pathlib import Path
 from typing import Any
 
+from bs4 import BeautifulSoup
+from docutils import nodes
+from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
+from sphinx.util import logging
 
-from . import scorecard
+from . import assets, pages, records, scorecard
 
-_MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
+_PROMPTS = {
+    "parameters": ("Show the parameters", "Hide the parameters"),
+    "solution": ("Solution", "Hide the solution"),
+}
 
 
 def setup(app: Sphinx) -> None:
     app.add_config_value("executed_folder", "_build/executed", "env")
     app.connect("source-read", _fill_in)
-    app.connect("html-page-context", _request_maths, priority=400)
-    app.connect("build-finished", _copy_mathjax)
+    app.connect("doctree-read", _link_to_anchors)
+    app.connect("html-page-context", _finish_page, priority=400)
+    app.connect("build-finished", _finish_site)
+
+
+def _judged(app: Sphinx) -> list[records.Record]:
+    return records.collect(Path(app.srcdir, app.config.executed_folder))
 
 
 def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
     """Only the page gets the outputs: its download stays the output-free original."""
-    executed = Path(app.srcdir, app.config.executed_folder)
     path = Path(app.env.doc2path(page))
     if path.suffix == ".ipynb":
-        notebook = json.loads((executed / path.name).read_bytes())
+        notebook = json.loads(Path(app.srcdir, app.config.executed_folder, path.name).read_bytes())
         notebook["metadata"].pop("widgets", None)  # each widget's HTML form carries its own state
+        if number := records.number(path):
+            first = next(cell for cell in notebook["cells"] if cell["cell_type"] == "markdown")
+            first["source"] = re.sub("(?m)^# ", f"# {number}. ", "".join(first["source"]), count=1)
         for cell in notebook["cells"]:
-            if "solution" in cell["metadata"].get("tags", []):
-                prompts = {"code_prompt_show": "Solution", "code_prompt_hide": "Hide the solution"}
-                cell["metadata"]["mystnb"] = prompts
+            tags = cell["metadata"].get("tags", [])
+            for tag in _PROMPTS.keys() & tags:
+                show, hide = _PROMPTS[tag]
+                cell["metadata"]["mystnb"] = {"code_prompt_show": show, "code_prompt_hide": hide}
+            if "parameters" in tags:
+                tags.append("hide-input")
         source[0] = json.dumps(notebook)
     elif page == "chapters/scorecard":
-        source[0] += "\n" + scorecard.page(scorecard.collect(executed))
+        source[0] = source[0].format_map(scorecard.parts(_judged(app)))
 
 
-def _request_maths(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
-    """Sphinx loads MathJax for the formulas that it parsed, and overlooks those in outputs."""
-    if 'class="math' in context.get("body", ""):
-        app.env.get_domain("math").data["has_equations"][page] = True
+def _link_to_anchors(app: Sphinx, tree: nodes.document) -> None:
+    """MyST knows headings alone, but links also lead to figures, equations and references."""
+    for link in list(tree.findall(pending_xref)):
+        if link["reftype"] != "myst":
+            continue
+        target, anchor = link["reftarget"], link.get("reftargetid")
+        if link["refdomain"] == "doc" and anchor:
+            address = app.builder.get_relative_uri(app.env.docname, target) + f"#{anchor}"
+        elif re.match("(figures?|tables?|eq|claim|finding)-", target):
+            address = f"#{target}"
+        else:
+            continue
+        link.replace_self(nodes.reference("", "", *link.children, refuri=address, internal=True))
 
 
-def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
+def _finish_page(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
+    if not page.startswith(("chapters/", "docs/")):
+        return
+    body = BeautifulSoup(context["body"], "html.parser")
+    if Path(app.env.doc2path(page)).suffix == ".ipynb":
+        pages.number_equations(body)
+        pages.fold_record(body)
+        if missing := pages.link_equations(body):
+            message = "these equations are cited, but shown with no \\tag: " + ", ".join(missing)
+            logging.getLogger(__name__).warning(message, location=page)
+    for citation in app.env.get_domain("cite").citations:  # type: ignore[attr-defined]
+        if page == "chapters/bibliography" and (entry := body.find(id=citation.citation_id)):
+            entry.insert(0, body.new_tag("span", id=citation.key))
+    # Sphinx loads MathJax for the formulas that it parsed, and overlooks those in outputs.
+    app.env.get_domain("math").data["has_equations"][page] = bool(body.select(".math"))
+    context["body"] = str(body)
+
+
+def _finish_site(app: Sphinx, error: Exception | None) -> None:
     if error is None:
-        script = importlib.metadata.distribution("sphinx-mathjax-offline").locate_file(_MATHJAX)
-        shutil.copyfile(str(script), Path(app.outdir, "_static", app.config.mathjax_path))
+        site = Path(app.outdir)
+        assets.add_mathjax(site / "_static" / app.config.mathjax_path)
+        assets.lighten(site)
+        if "chapters/scorecard" in app.env.found_docs:
+            scorecard.write_files(_judged(app), site / "chapters")

@@ -1,138 +1,162 @@
-"""Read the records that ``tl.Chapter`` leaves in executed notebooks, and set them out."""
+"""Set out the records of all the chapters: conclusions first, and the full table last."""
 
-import json
+import base64
+import csv
+import html
 import re
-import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
-from trafficlib.claims import _html
-from trafficlib.claims._verdicts import SIGNS
+from trafficlib.claims import CAUSES, _html
+from trafficlib.claims._verdicts import NOT_REPRODUCED, REPRODUCED, SIGNS, UNDER_READING, WEIGHTS
 
-from . import ROOT, BuildError, notebooks
+from .records import SOURCES, Record, claims, counterparts
 
-Record = dict[str, Any]
-
-SOURCES = tomllib.loads(Path(__file__).with_name("sources.toml").read_text("utf-8"))
-BASELINES = ROOT / "tests" / "verdicts"
-
-
-def read(path: Path) -> list[Record]:
-    """One executed notebook's records, each once, marked with its page and that page's title."""
-    cells = json.loads(path.read_bytes())["cells"]
-    prose = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
-    title = [*re.findall(r"^# (.+)", prose, re.MULTILINE), path.stem][0]
-    if number := re.match(r"0*(\d+)-", path.stem):
-        title = f"{number[1]}. {title}"
-    records = {
-        record["anchor"]: record | {"page": f"{path.stem}.html", "title": title, "chapter": title}
-        for cell in cells
-        for output in cell.get("outputs", [])
-        for record in output.get("metadata", {}).get("trafficlib", [])
-    }
-    if not all(record["is_default"] for record in records.values()):
-        raise BuildError(f"{path.name} ran with other values than those given to tl.Chapter")
-    return list(records.values())
-
-
-def collect(executed: Path) -> list[Record]:
-    paths = [executed / notebook.name for notebook in notebooks()]
-    return [record for path in paths if path.exists() for record in read(path)]
-
-
-def claims(records: list[Record]) -> list[Record]:
-    return [record for record in records if record["kind"] == "claim"]
-
-
-def baseline(records: list[Record]) -> dict[str, str]:
-    """The verdicts in the form that ``tests/verdicts`` keeps."""
-    return {f"{c['place']}: {c['statement']}": c["verdict"] for c in claims(records)}
-
-
-def whole(number: str) -> str:
-    """The figure that a panel such as "1a" or "4.3(b)" belongs to."""
-    return re.split(r"[^\d.]", number)[0]
-
-
-def counterparts(records: list[Record], source: str) -> dict[tuple[str, str], list[Record]]:
-    """What the book shows for each (kind, number) of a source. A gap is an empty list."""
-    return {
-        (kind, number): [
-            record
-            for record in records
-            if (record["source"], record["kind"]) == (source, kind)
-            and number in map(whole, record["numbers"])
-        ]
-        for kind in ("figure", "table")
-        for number in SOURCES[source][kind]
-    }
+_COLUMNS = (
+    "source",
+    "where",
+    "claim",
+    "weight",
+    "verdict",
+    "cause",
+    "why",
+    "claimed",
+    "computed",
+    "tolerance",
+    "evidence",
+    "reading",
+    "as_printed",
+    "erratum",
+    "link",
+)
 
 
 def headline(records: list[Record]) -> str:
-    """The totals over the sources, leaving out the chapters of our own."""
-    exhibits = [item for source in SOURCES for item in counterparts(records, source).items()]
-    listed = Counter(kind for (kind, _), _ in exhibits)
-    rebuilt = Counter(kind for (kind, _), found in exhibits if any(not r["omitted"] for r in found))
-    theirs = [claim for claim in claims(records) if claim["source"]]
-    counts = Counter(claim["verdict"] for claim in theirs)
+    """How the sources' main conclusions fare, leaving out the chapters of our own."""
+    main = [claim for claim in _theirs(records) if claim["weight"] == "conclusion"]
+    counts = Counter(claim["verdict"] for claim in main)
     return (
-        f"The book rebuilds {rebuilt['figure']} of the sources' {listed['figure']} figures and "
-        f"{rebuilt['table']} of their {listed['table']} tables. It examines {len(theirs)} claims: "
-        + ", ".join(f"{counts[verdict]} {verdict}" for verdict in SIGNS)
-        + f". Errata: {sum(bool(claim['erratum']) for claim in theirs)}. "
-        "A claim that fails as printed and holds under a reading counts once each way."
+        f"Of the sources' {len(main)} main conclusions, "
+        f"{counts[REPRODUCED] + counts[UNDER_READING]} stand when they are computed afresh, "
+        f"{counts[UNDER_READING]} of them under a reading that we state."
     )
 
 
-def page(records: list[Record]) -> str:
-    """The generated part of the scorecard, as MyST Markdown."""
-    theirs = [claim for claim in claims(records) if claim["source"]]
+def parts(records: list[Record]) -> dict[str, str]:
+    """MyST Markdown for each of the gaps in ``chapters/scorecard.md``."""
+    theirs = _theirs(records)
     ours = [claim for claim in claims(records) if not claim["source"]]
-    parts = [
-        "## In total",
-        headline(records),
-        _totals(theirs),
-        "## Errata",
-        "Misprints whose correction we can give. Open a chapter to see each with its evidence.",
-        *_verdicts([claim for claim in theirs if claim["erratum"]]),
-        "## Every verdict",
-        *_verdicts(theirs),
-        "## Figures and tables",
-        "Every numbered exhibit of the sources, with a link to its counterpart.",
-        *(_inventory(records, source) for source in SOURCES),
-        "## Our own claims",
-        "Some chapters have no source. Their claims are in none of the counts above.",
-        *_verdicts(ours),
-    ]
-    return "\n\n".join(parts) + "\n"
+    errata = [claim for claim in theirs if claim["erratum"]]
+    findings = [record for record in records if record["kind"] == "finding"]
+    return {
+        "headline": headline(records),
+        "conclusions": "\n\n".join(_conclusions(theirs, source) for source in SOURCES),
+        "findings": _findings(findings, records),
+        "totals": _totals(theirs),
+        "verdicts": _by_cause(theirs),
+        "errata": _fold("Errata", len(errata), _html.verdicts(errata)),
+        "coverage": _coverage(records),
+        "inventory": "\n\n".join(_inventory(records, source) for source in SOURCES),
+        "ours": _fold("Our own claims", len(ours), _html.verdicts(ours)),
+    }
 
 
-def _by_page(records: list[Record]) -> dict[tuple[str, str], list[Record]]:
-    groups: dict[tuple[str, str], list[Record]] = {}
-    for record in records:
-        groups.setdefault((record["page"], record["title"]), []).append(record)
-    return groups
+def write_files(records: list[Record], folder: Path) -> None:
+    """Write ``claims.csv`` and the findings' pictures beside the page."""
+    with open(folder / "claims.csv", "w", encoding="utf-8", newline="") as file:
+        table = csv.DictWriter(file, _COLUMNS, extrasaction="ignore")
+        table.writeheader()
+        for claim in _theirs(records):
+            where = {"where": claim["place"], "claim": claim["statement"], "link": _link(claim)}
+            table.writerow(claim | where)
+    for finding in records:
+        if finding.get("figure"):
+            (folder / _picture_name(finding)).write_bytes(_picture(finding, records)[1])
+
+
+def _theirs(records: list[Record]) -> list[Record]:
+    return [claim for claim in claims(records) if claim["source"]]
+
+
+def _link(record: Record) -> str:
+    return f"{record['page']}#{record['anchor']}"
+
+
+def _conclusions(judged: list[Record], source: str) -> str:
+    main = [c for c in judged if (c["source"], c["weight"]) == (source, "conclusion")]
+    return f"### {SOURCES[source]['title']}\n\n{_raw(_html.conclusions(main))}"
+
+
+def _findings(findings: list[Record], records: list[Record]) -> str:
+    parts, others = [], []
+    for finding in findings:
+        text, link = _html.text(finding["text"]), _link(finding)
+        more = f'<a href="{link}">{finding["chapter"]}</a>'
+        if not finding["figure"]:
+            others.append(f"<li><b>{_html.text(finding['statement'])}.</b> {text} {more}</li>")
+            continue
+        image = f'src="{_picture_name(finding)}" alt="{_picture(finding, records)[0]}"'
+        parts.append(f"### {finding['statement']}")
+        parts.append(
+            _raw(
+                f'<p>{text} {more} has the story.</p><figure class="tl-figure">'
+                f'<a href="{link}"><img {image} loading="lazy"></a></figure>'
+            )
+        )
+    parts.append(_fold("Smaller findings", len(others), f"<ul>{''.join(others)}</ul>"))
+    return "\n\n".join(parts)
+
+
+def _picture_name(finding: Record) -> str:
+    return f"{Path(finding['page']).stem}-{finding['anchor']}.webp"
+
+
+def _picture(finding: Record, records: list[Record]) -> tuple[str, bytes]:
+    """The alternative text, escaped, and the image of a headline finding."""
+    [figure] = [r for r in records if _link(r) == f"{finding['page']}#{finding['figure']}"]
+    [(alt, data)] = re.findall(r'alt="([^"]*)".*?base64,([^"]*)', "".join(figure["html"]), re.S)
+    return alt, base64.b64decode(data)
 
 
 def _totals(judged: list[Record]) -> str:
-    groups = {
-        f"[{title}]({Path(link).with_suffix('.ipynb')})": group
-        for (link, title), group in _by_page(judged).items()
-    }
-    rows = ["| Chapter | " + " | ".join(SIGNS.values()) + " | Errata |", "|---" + "|--:" * 5 + "|"]
-    for name, group in (groups | {"**All the sources**": judged}).items():
-        counts = Counter(claim["verdict"] for claim in group)
-        cells = [*(counts[verdict] for verdict in SIGNS), sum(bool(c["erratum"]) for c in group)]
-        rows.append(f"| {name} | " + " | ".join(map(str, cells)) + " |")
+    rows = [
+        "| Source | Weight | " + " | ".join(SIGNS.values()) + " |",
+        "|---|---" + "|--:" * 4 + "|",
+    ]
+    for source, details in SOURCES.items():
+        name = f"**{details['title']}**"
+        for weight in WEIGHTS:
+            group = [c for c in judged if (c["source"], c["weight"]) == (source, weight)]
+            counts = Counter(claim["verdict"] for claim in group)
+            if group:
+                rows.append(f"| {name} | {weight}s | {' | '.join(str(counts[v]) for v in SIGNS)} |")
+                name = ""
     return "\n".join(rows)
 
 
-def _verdicts(judged: list[Record]) -> list[str]:
-    return [
-        _fold(title, len(group), _html.verdicts(group))
-        for (link, title), group in _by_page(judged).items()
-    ]
+def _by_cause(judged: list[Record]) -> str:
+    groups: dict[str, list[Record]] = {cause: [] for cause in [*CAUSES, ""]}
+    for claim in sorted(judged, key=lambda claim: claim["verdict"] != NOT_REPRODUCED):
+        listed = claim["cause"] in CAUSES or claim["verdict"] == REPRODUCED
+        groups[claim["cause"] if listed else "unexplained"].append(claim)
+    return "\n\n".join(
+        _fold(
+            cause[:1].upper() + cause[1:] or "Reproduced as printed",
+            len(group),
+            f"<p>{html.escape(CAUSES.get(cause, ''))}</p>{_html.verdicts(group)}",
+        )
+        for cause, group in groups.items()
+    )
+
+
+def _coverage(records: list[Record]) -> str:
+    exhibits = [item for source in SOURCES for item in counterparts(records, source).items()]
+    listed = Counter(kind for (kind, _), _ in exhibits)
+    rebuilt = Counter(kind for (kind, _), found in exhibits if any(not r["omitted"] for r in found))
+    return (
+        f"The book rebuilds {rebuilt['figure']} of the sources' {listed['figure']} figures and "
+        f"{rebuilt['table']} of their {listed['table']} tables."
+    )
 
 
 def _inventory(records: list[Record], source: str) -> str:
@@ -150,8 +174,10 @@ def _inventory(records: list[Record], source: str) -> str:
     return _fold(SOURCES[source]["title"], len(exhibits), table)
 
 
-def _fold(title: str, count: int, table: str) -> str:
+def _fold(title: str, count: int, content: str) -> str:
     summary = f"<summary>{_html.text(title)} ({count})</summary>"
-    return (
-        f'``````{{raw}} html\n<details class="tl-output tl-fold">{summary}{table}</details>\n``````'
-    )
+    return _raw(f'<details class="tl-fold">{summary}{content}</details>') if count else ""
+
+
+def _raw(content: str) -> str:
+    return f'``````{{raw}} html\n<div class="tl-output">{content}</div>\n``````'

@@ -9,7 +9,7 @@ import sys
 import nbformat
 import pytest
 
-from booktools import ROOT, notebooks, scorecard
+from booktools import ROOT, notebooks, records
 
 every_notebook = pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -52,7 +52,7 @@ def test_the_parameters_cell_is_followed_by_a_check_of_the_same_values(path):
         if isinstance(node, ast.Call) and ast.unparse(node.func) == "tl.Chapter"
     ]
     assert {word.arg: eval(ast.unparse(word.value), {}) for word in call.keywords} == declared
-    assert ast.literal_eval(call.args[0]) in {None, *scorecard.SOURCES}
+    assert ast.literal_eval(call.args[0]) in {None, *records.SOURCES}
 
 
 @every_notebook
@@ -73,28 +73,28 @@ def test_outputs_hold_no_warning_progress_bar_or_stray_repr(path, executed):
 
 @every_notebook
 def test_verdicts_are_those_on_record(path, executed):
-    baseline = scorecard.BASELINES / f"{path.stem}.json"
+    baseline = records.BASELINES / f"{path.stem}.json"
     expected = json.loads(baseline.read_bytes()) if baseline.exists() else {}
-    assert scorecard.baseline(scorecard.read(executed / path.name)) == expected, (
+    assert records.baseline(records.read(executed / path.name)) == expected, (
         f"if the change is right: python -m booktools accept _build/executed/{path.name}"
     )
 
 
 @every_notebook
 def test_every_failed_or_unchecked_claim_has_a_cause(path, executed):
-    claims = scorecard.claims(scorecard.read(executed / path.name))
+    claims = records.claims(records.read(executed / path.name))
     failed = [claim for claim in claims if claim["verdict"].startswith("not")]
     assert not [claim["statement"] for claim in failed if not (claim["cause"] or claim["erratum"])]
 
 
-@pytest.mark.parametrize("source", scorecard.SOURCES)
+@pytest.mark.parametrize("source", records.SOURCES)
 def test_every_figure_and_table_of_the_source_is_accounted_for(source, executed):
-    records = [record for record in scorecard.collect(executed) if record["source"] == source]
-    inventory = scorecard.counterparts(records, source)
-    shown = {(r["kind"], scorecard.whole(n)) for r in records for n in r.get("numbers", [])}
+    found = [record for record in records.collect(executed) if record["source"] == source]
+    inventory = records.counterparts(found, source)
+    shown = {(r["kind"], records.whole(n)) for r in found for n in r.get("numbers", [])}
     assert not set(inventory) - shown, "these have no counterpart"
     assert not shown - set(inventory), "the source has no such numbers"
-    assert scorecard.claims(records)
+    assert records.claims(found)
 
 
 @pytest.mark.parametrize("path", list(filter(examples, MANUAL)), ids=lambda path: path.name)

@@ -10,9 +10,12 @@ import sys
 import time
 
 import nbformat
+import pandas as pd
 import pytest
+from bs4 import BeautifulSoup
+from PIL import Image
 
-from booktools import ROOT, scorecard
+from booktools import ROOT, records
 
 BUILD = [sys.executable, "-m", "booktools"]
 TOC = """\
@@ -78,10 +81,41 @@ def test_the_kernel_is_this_python(original):
 
 def test_the_scorecard_counts_and_shows_gaps(original):
     page = (original / "_build/html/chapters/scorecard.html").read_text("utf-8")
+    assert "Of the sources’ 1 main conclusions, 0 stand" in page
     assert "rebuilds 1 of the sources’ 61 figures and 1 of their 28 tables" in page
-    assert "3 claims: 2 reproduced, 0 reproduced under a stated reading, 1 not reproduced" in page
+    assert "Time step (1)" in page and "Reproduced as printed (1)" in page
     assert '<a href="ring.html#figure-2-5">No counterpart</a>: It is a photograph.' in page
     assert page.count("<td>Missing</td>") == 61 + 28 - 3
+
+
+def test_the_scorecard_has_its_table_as_a_file_and_a_picture_of_each_finding(original):
+    folder = original / "_build/html/chapters"
+    table = pd.read_csv(folder / "claims.csv", keep_default_na=False)
+    assert table[["source", "where", "weight", "verdict", "cause"]].values.tolist() == [
+        ["kaur2023", "Section 2.5", "conclusion", "not reproduced", "time step"],
+        ["kaur2023", "Table 2.1", "result", "reproduced", ""],
+    ]
+    page = BeautifulSoup((folder / "scorecard.html").read_text("utf-8"), "html.parser")
+    [image] = page.select("article img")
+    assert image["alt"] == "A rising line."
+    assert Image.open(folder / image["src"]).width > 500
+
+
+def test_links_lead_to_equations_and_references_and_open_folds(original, serve, page):
+    page.goto(f"{serve(original / '_build/html')}/chapters/ring.html")
+    assert page.locator("#eq-2-15 > span").inner_text() == "(2.15)"
+    assert page.locator("article a[href='#eq-2-15']").count() == 1
+    assert not page.locator("#table-2-1").is_visible()
+    page.locator("article a[href='#table-2-1']").click()
+    page.locator("#table-2-1").wait_for()
+    page.get_by_role("link", name="Kaur (2023)").click()
+    assert "Daljeet" in page.locator(":has(> #kaur2023)").inner_text()
+
+
+def test_a_cited_equation_must_be_shown(book):
+    write_other(book, "import trafficlib as tl; tl.Chapter(None, {}).say('See Eqs. 7 and 8.')")
+    failed = run(book)
+    assert failed.returncode and "shown with no \\tag: 7, 8" in failed.stderr
 
 
 def test_nothing_is_done_when_nothing_changed(book):
@@ -147,7 +181,7 @@ def test_accept_records_the_verdicts(book):
     assert run(book, "accept", "_build/executed/ring.ipynb").returncode == 0
     verdicts = json.loads((book / "tests/verdicts/ring.json").read_text())
     assert verdicts["Section 2.5: The flow is stable."] == "not reproduced"
-    assert len(verdicts) == 3
+    assert len(verdicts) == 2
 
 
 def test_papermill_takes_numbers_and_lists_and_stops_on_a_misspelling(book):
@@ -156,8 +190,8 @@ def test_papermill_takes_numbers_and_lists_and_stops_on_a_misspelling(book):
     output = (book / "out.ipynb").read_text("utf-8")
     assert "At $a = 3$ the largest threshold is 4.000." in output
     assert "not the source's parameters" in output
-    with pytest.raises(scorecard.BuildError, match="other values"):
-        scorecard.read(book / "out.ipynb")
+    with pytest.raises(records.BuildError, match="other values"):
+        records.read(book / "out.ipynb")
 
     misspelt = run(book, "-p", "stepz", "0.5", command=papermill)
     assert misspelt.returncode

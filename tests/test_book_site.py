@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from bs4 import BeautifulSoup
 
-from booktools import ROOT, notebooks, scorecard
+from booktools import ROOT, notebooks, records, scorecard
 
 SOURCES = [*notebooks(), *sorted(ROOT.glob("chapters/*.md")), *sorted(ROOT.glob("docs/*.md"))]
 PAGES = [path.relative_to(ROOT).with_suffix(".html").as_posix() for path in SOURCES]
@@ -31,7 +31,7 @@ def anchors(path):
 def test_a_chapter_shows_its_outputs_and_offers_its_notebook(site, path):
     page = site / "chapters" / f"{path.stem}.html"
     assert parse(page).select(".cell_output")
-    assert {r["anchor"] for r in scorecard.read(site.parent / "executed" / path.name)} <= anchors(
+    assert {r["anchor"] for r in records.read(site.parent / "executed" / path.name)} <= anchors(
         page
     )
     download = page.parent / parse(page).select_one("a.btn-download-source-button")["href"]
@@ -62,15 +62,15 @@ def test_links_are_relative_and_lead_somewhere(site, name):
 
 def test_the_scorecard_links_to_every_claim_and_numbered_exhibit(site):
     links = {a["href"] for a in parse(site / "chapters/scorecard.html").select("article a[href]")}
-    records = scorecard.collect(site.parent / "executed")
-    listed = [r for r in records if r["kind"] == "claim" or (r["source"] and r["numbers"])]
+    found = records.collect(site.parent / "executed")
+    listed = [r for r in found if r["kind"] == "claim" or (r["source"] and r["numbers"])]
     assert listed
     assert {f"{record['page']}#{record['anchor']}" for record in listed} <= links
 
 
 def test_the_readme_quotes_the_scorecard(site):
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
-    assert scorecard.headline(scorecard.collect(site.parent / "executed")) in readme
+    assert scorecard.headline(records.collect(site.parent / "executed")) in readme
 
 
 def test_the_site_names_no_folder_of_this_machine(site):

@@ -98,7 +98,9 @@ class Chapter:
             figure = figure.figure.figure
         _checks.instance("figure", figure, (Figure, Animation), "a matplotlib figure or animation")
         _require_text(alt=alt, caption=caption)
-        self._last_figure = self._exhibit("figure", number, caption, _html.picture(figure, alt))
+        self._last_figure = self._exhibit(
+            "figure", number, caption, _html.picture(figure, alt, caption)
+        )
 
     def table(self, frame: pd.DataFrame, number: Numbers, caption: str, *, digits: int = 4) -> None:
         """Show a table, with SymPy expressions typeset and ``digits`` significant digits."""

@@ -81,7 +81,8 @@ def table(frame: pd.DataFrame, digits: int) -> str:
     if shown.index.nlevels == shown.columns.nlevels == 1 and shown.columns.name is None:
         # pandas gives the index's name a row of its own, and the columns' name the empty corner.
         shown = shown.rename_axis(index=[None], columns=[shown.index.name])
-    return scrolling(shown.to_html(escape=False, index=not counted, border=0))
+    content = shown.to_html(escape=False, index=not counted, border=0)
+    return scrolling(content.replace("<th></th>", "<td></td>"))  # an empty cell heads nothing
 
 
 def displayed(formula: str) -> str:
@@ -123,20 +124,28 @@ def finding(record: dict[str, Any]) -> str:
     )
 
 
-def picture(drawing: Figure | Animation, alt: str) -> str:
+def picture(drawing: Figure | Animation, alt: str, caption: str) -> str:
     """An inline WebP image on white, which stays legible on a dark page."""
     figure = drawing if isinstance(drawing, Figure) else drawing._fig  # type: ignore[attr-defined]
     data = _still(drawing) if isinstance(drawing, Figure) else _moving(drawing)
     plt.close(figure)  # or the notebook would show it again
     width, height = Image.open(io.BytesIO(data)).size
+    kind = ' class="tl-lines"' * _lines_only(figure, f"{alt} {caption}")
     image = scrolling(
-        f'<img alt="{html.escape(alt)}" width="{width}" height="{height}" style="max-width:100%;'
-        f'width:{figure.get_figwidth() * 100:.0f}px;height:auto;background:white" '
+        f'<img{kind} alt="{html.escape(alt)}" width="{width}" height="{height}" '
+        f'style="max-width:100%;width:{figure.get_figwidth() * 100:.0f}px;height:auto;'
+        'background:white" '
         f'src="data:image/webp;base64,{base64.b64encode(data).decode()}">'
     )
     if isinstance(drawing, Figure):
         return image
     return f"<details open><summary>Animation (fold it away to stop it)</summary>{image}</details>"
+
+
+def _lines_only(figure: Figure, description: str) -> bool:
+    """Whether a dark page may swap light for dark: nothing is shaded, or named by its shade."""
+    shaded = any(ax.images or ax.patches or ax.collections for ax in figure.axes)
+    return not shaded and not re.search("black|white|dark|light|pale", description, re.IGNORECASE)
 
 
 def _still(figure: Figure) -> bytes:
