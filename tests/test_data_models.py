@@ -137,6 +137,7 @@ def test_a_single_front_and_a_noisy_road_with_a_trend():
     assert tl.data.wave_speed(noisy, dx=10, dt=2) == pytest.approx(-5.6, rel=5e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*aliasing")
 def test_two_detectors_are_enough():
     pair = wave(-5.6)[:, [0, 20]]
     assert tl.data.wave_speed(pair, dx=200, dt=2) == pytest.approx(-5.6, rel=1e-3)

@@ -115,7 +115,7 @@ REFUSED = [
     (PLAIN, {"units": {"speed": "knots"}}, "unit of speed must be"),
     ("Flow,Speed limit\n" + BODY, {"units": UNITS}, "not clear which column holds speed"),
     ("Flow,Speed,speed\n" + lines("{q},{v},{v}"), {}, "not clear which column holds speed"),
-    ("Flow,Occupancy\n" + BODY, {}, "two of flow, speed and density"),
+    ("Flow,Weight\n" + BODY, {}, "two of flow, speed and density"),
     (SEMI + lines("{q:,};{v:.0f}"), {}, r"'1,234' \(flow, line 3\) may separate"),
     (SEMI + lines("{q};{v}") + "900;88,5\n", {}, r"'88,5' \(speed, line 8\) a decimal comma"),
     (PLAIN, {"decimal": ","}, "does not fit '108.5'"),

@@ -2,6 +2,7 @@
 
 from ._calibrate import Calibration, calibrate
 from ._curves import DoubleExponential, Greenshields, Tanh
+from ._field import read_field
 from ._fit import Fit, fit
 from ._read import read_detector
 from ._waves import wave_speed
@@ -15,5 +16,6 @@ __all__ = [
     "calibrate",
     "fit",
     "read_detector",
+    "read_field",
     "wave_speed",
 ]

@@ -1,12 +1,7 @@
 """A detector export as a table of flow, speed and density, with an account of what was done."""
 
 import os
-import re
-import statistics
-import warnings
 from collections.abc import Mapping, Sequence
-from itertools import takewhile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,244 +9,179 @@ import pandas as pd
 
 from .. import _checks
 from .._checks import Array
-from . import _columns, _text
+from . import _columns, _layout
+from ._table import LIMITS, Columns, Table, by_station, loose_numbers, naming, some
 
-_SAMPLE = 300  # lines searched for the layout
-# Beyond any road, even with ten lanes counted as one.
-_LIMITS = {"flow": (30_000, "veh/h"), "speed": (250, "km/h"), "density": (2_000, "veh/km")}
-_CODES = re.compile(r"9{2,}(\.9+)?|25[45]|32767|65535")
-_SUMMARY = re.compile(
-    r"\W*(grand |sub-?)?(totals?|sum|summe|gesamt|average|avg|mean|moyenne|mittelwert|median"
-    r"|min|minimum|max|maximum|std|count)\b|#(?!N/?[AV]|\S+[!?])",
-    re.IGNORECASE,
-)
+_VEHICLE_LENGTH = 6.5  # metres: a car and the loop that it covers
+_MOST_LANES = 20
 
 
 def read_detector(
     path: str | os.PathLike[str],
     *,
-    columns: Mapping[str, str] | Sequence[str | None] | None = None,
+    columns: Columns = None,
     units: Mapping[str, str] | None = None,
-    lanes: int = 1,
+    where: Mapping[Any, Any] | None = None,
+    lanes: int | Mapping[Any, int] | None = None,
+    vehicle_length: float | None = None,
+    min_observed: float = 100,
     missing: Sequence[float] = (),
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a text table, gzipped or not, that holds any two of flow, speed and density.
+    """Read a detector export that holds any two of flow, speed and density (or occupancy).
 
-    ``columns`` names headings, as ``{"flow": "Volume"}``, or lists what each column holds, as
-    ``[None, "flow", "speed"]``. ``units`` gives those that the headings do not state, as
-    ``{"flow": "veh/15min", "speed": "mph"}``. Flow and density are divided by ``lanes``, unless
-    their unit is per lane. ``missing`` lists numbers that stand for no reading. ``decimal``
+    The file is a text table, a workbook (with ``sheet`` if several hold data), a PeMS station file
+    or SUMO's loop output, gzipped or not. ``columns`` gives headings or numbers from 0, as
+    ``{"flow": "Volume", "speed": 3}``, or lists what each column holds, as ``[None, "flow",
+    "speed"]``. ``units`` gives those that the headings do not state, as ``{"flow": "veh/15min",
+    "occupancy": "%"}``. ``where`` chooses rows by a value or a list, as ``{"station_id": "S1"}``.
+
+    Flow and density are divided by ``lanes``, unless they are per lane already: a number, a dict
+    by station, or by default the file's own count, or 1. Density is occupancy over
+    ``vehicle_length``, which includes the loop (6.5 m by default). Rows marked as less than
+    ``min_observed`` percent observed are dropped, as are the codes in ``missing``. ``decimal``
     (``"."`` or ``","``) and ``encoding`` are needed only when the file leaves them in doubt.
 
-    Returns ``flow`` (veh/h), ``speed`` (km/h) and ``density`` (veh/km), indexed by line number.
-    ``attrs["dropped"]`` counts the unusable rows by reason, and a warning gives the same counts;
-    ``attrs["report"]`` says in words how the file was read. Anything ambiguous is a ValueError.
+    Returns ``flow`` (veh/h), ``speed`` (km/h) and ``density`` (veh/km), and ``station`` and
+    ``time`` as the file writes them, indexed by line number. ``attrs["dropped"]`` counts the
+    unusable rows by reason and ``attrs["report"]`` says how the file was read. Dropping rows or
+    pooling stations gives a warning; anything ambiguous is a ValueError.
     """
-    _checks.instance("path", path, (str, os.PathLike), "the path of a file")
-    _checks.instance("columns", columns, (Mapping, list, tuple, type(None)), "a dict or a list")
-    _checks.instance("missing", missing, (list, tuple), "a list of numbers, such as [9999]")
-    _checks.instance("encoding", encoding, (str, type(None)), "a name such as 'cp1252'")
-    if decimal is not None:
-        _checks.choice("decimal", decimal, (".", ","))
-    lanes = _checks.count("lanes", lanes, maximum=20)
-    missing = [_checks.number("each of missing", code) for code in missing]
-    named = _by_quantity("columns", columns if isinstance(columns, Mapping) else None)
-    listed = None if isinstance(columns, Mapping) or not columns else list(columns)
-    given = _by_quantity("units", units)
-    try:
-        text = _text.decode(Path(path).expanduser(), encoding)
-        table = _read(text, named, listed, given, lanes, missing, decimal)
-    except ValueError as error:
-        raise ValueError(f"{Path(path).name}: {error}") from None
-    if set(table.attrs["dropped"]) - {"blank row"}:
-        warnings.warn(f"{Path(path).name}: {table.attrs['report']}", stacklevel=2)
-    return table
+    if isinstance(lanes, Mapping):
+        lanes = {
+            s: _checks.count(f"lanes[{s!r}]", n, maximum=_MOST_LANES) for s, n in lanes.items()
+        }
+    elif lanes is not None:
+        lanes = _checks.count("lanes", lanes, maximum=_MOST_LANES)
+    if vehicle_length is not None:
+        vehicle_length = _checks.number("vehicle_length", vehicle_length, minimum=1, maximum=30)
+    with naming(path):
+        table = Table(path, columns, units, where, missing, decimal, encoding, sheet)
+        table.drop_filled_in(min_observed)
+        values, found = table.measure(_measured_columns(table))
+        stations = _stations(table)
+        if summed := [n for n in ("flow", "density") if n in found and not found[n].per_lane]:
+            count = _lanes(table, lanes, stations, found.get("flow"))
+            values |= {name: values[name] / count for name in summed}
+        if "occupancy" in values:
+            table.drop_above("occupancy", 100 * values["occupancy"], 100, "%")
+            values["density"] = 1000 * values["occupancy"] / (vehicle_length or _VEHICLE_LENGTH)
+            if not vehicle_length:
+                table.doubts.append(f"Density assumes vehicle_length={_VEHICLE_LENGTH} metres.")
+        result = _complete(table, values)
+    for name, labels in {"station": stations, "time": table.times()}.items():
+        if labels is not None:
+            result[name] = labels
+    result = result[table.keep].rename_axis("line")
+    table.doubts += _pooling(result)
+    result.attrs = table.account()
+    return result
 
 
-def _by_quantity(name: str, given: Any) -> dict[str, str]:
-    _checks.instance(name, given, (Mapping, type(None)), "a dict such as {'speed': ...}")
-    for quantity, value in (given or {}).items():
-        _checks.choice(f"each key of {name}", quantity, _LIMITS)
-        _checks.instance(f"{name}[{quantity!r}]", value, str, "text")
-    return dict(given or {})
+def _measured_columns(table: Table) -> dict[str, int]:
+    """Naming two columns switches off the search for a third. Occupancy is the last resort."""
+    where = {name: i for name, i in table.named.items() if name in _columns.MEASURES}
+    if len(where) < 2:
+        sought = [name for name in LIMITS if name != "density" or "occupancy" not in where]
+        where |= {name: i for name in sought if (i := table.find(name)) is not None}
+    for name in LIMITS if len(where) < 2 else ():
+        if name not in where and any(_columns.mentions(name, text) for text in table.headings):
+            table.refuse(f"it is not clear which column holds {name}", [name])
+    if len(where) < 2 and "density" not in where and (i := table.find("occupancy")) is not None:
+        where["occupancy"] = i
+    if len(where) < 2:
+        table.refuse("two of flow, speed and density (or occupancy) are needed", ["flow", "speed"])
+    if {"density", "occupancy"} <= set(where):
+        raise ValueError("columns names both density and occupancy: leave one out")
+    return where
 
 
-def _read(
-    text: str,
-    named: dict[str, str],
-    listed: list[str | None] | None,
-    given: dict[str, str],
-    lanes: int,
-    missing: list[float],
-    decimal: str | None,
-) -> pd.DataFrame:
-    lines = text.rstrip().split("\n", _SAMPLE)
-    separator = _text.find_separator(lines[:_SAMPLE])
-    headings, start, width = _layout(lines[:_SAMPLE], separator, named)
-    if listed:
-        where = _positions(listed, headings, width)
-        headings = headings if len(headings) == width else [""] * width
-    elif not headings:
-        raise ValueError(
-            f"it has no header above line {start + 1}: list what its {width} columns hold, in "
-            "order, as columns=['flow', 'density', 'speed'], with None for one to skip"
-        )
-    elif len(headings) < width or (separator == " " and len(headings) > width):
-        raise ValueError(
-            f"the header has {len(headings)} cells, {headings}, but the rows have {width}: quote "
-            "cells that contain the separator, or list what every column holds in columns="
-        )
-    else:
-        where, width = _columns.locate(headings, named), len(headings)
-    units = _columns.find_units({name: headings[i] for name, i in where.items()}, given)
-
-    body = "\n".join(lines[start:])
-    cells = _text.read_cells(body, separator, width, start + 1)
-    dropped = {"line inside a quoted cell": body.count("\n") + 1 - len(cells)}
-
-    def drop(reason: str, rows: Any) -> None:
-        dropped[reason] = int(np.sum(keep & rows))
-        keep[np.asarray(rows)] = False
-
-    keep = np.ones(len(cells), dtype=bool)
-    grid = cells.to_numpy()
-    blank = grid == ""
-    drop("blank row", blank.all(axis=1))
-    labels = grid[np.arange(len(grid)), blank.argmin(axis=1)]  # each row's first filled cell
-    summary = np.array([not cell[:1].isdigit() and bool(_SUMMARY.match(cell)) for cell in labels])
-    drop("summary or comment", summary & (summary.mean() < 0.9))  # or else it is the site's name
-    if separator == " ":  # with blanks between cells, a missing one shifts the rest
-        drop("too few cells", blank[:, width - 1])
-    for line, row in cells[keep & ~blank[:, width]].iterrows():
-        if _text.count_numbers(row.tolist()) >= 2:
-            raise ValueError(
-                f"line {line} has more than {width} cells: quote cells that contain {separator!r}"
-            )
-    drop("too many cells", ~blank[:, width])
-    texts = {name: cells[i].where(keep, "") for name, i in where.items()}
-    values = _text.parse_numbers(texts, decimal, small="speed")
-    wordy = keep & np.isnan(list(values.values())).all(axis=0)
-    for line, row in cells[wordy].drop_duplicates().iterrows():
-        heads = sum(any(_columns.mentions(name, cell) for name in _LIMITS) for cell in row)
-        if heads >= 2 and not all(
-            _columns.is_called(name, headings[i], row[i]) for name, i in where.items()
+def _stations(table: Table) -> pd.Series | None:
+    """Each row's station: its name, or failing that its position. A row's own number is neither."""
+    for role in ("station", "position"):
+        names = table.text(role)
+        if names is not None and (
+            role in table.named
+            or not _columns.is_called(table.headings[table.find(role) or 0], "id")
+            or names[table.keep].nunique() < max(2, table.keep.sum())
         ):
-            raise ValueError(f"line {line} starts a table with another header: split the file")
-    for name, raw in values.items():
-        drop(f"{name} is blank or not a number", ~np.isfinite(raw))
-        for code in missing + _suspected_codes(raw[keep]):
-            if np.any(keep & (raw == code)):
-                drop(f"{name} is {code:g}, taken as a code for no reading", raw == code)
-        drop(f"{name} is negative", raw < 0)
-        per_lane = name == "speed" or units[name].per_lane
-        values[name] = raw * units[name].factor / (1 if per_lane else lanes)
+            return names
+    return None
 
+
+def _lanes(
+    table: Table,
+    given: int | Mapping[Any, int] | None,
+    stations: pd.Series | None,
+    flow: _columns.Unit | None,
+) -> Any:
+    """How many lanes each row adds together."""
+    if isinstance(given, Mapping):
+        if stations is None:
+            raise ValueError("lanes is by station: name their column, as columns={'station': ...}")
+        counts = by_station(stations, given)
+        if absent := stations[table.keep & np.isnan(counts)].unique().tolist():
+            raise ValueError(f"lanes leaves out {some(absent)}: add them, or choose with where=")
+        return counts
+    stated = _stated_lanes(table, flow)
+    if stated is None:
+        return given or 1
+    if given:
+        if others := sorted(set(stated[table.keep & (stated > 0)].tolist()) - {given}):
+            listed = " or ".join(f"{n:g}" for n in others)
+            table.doubts.append(f"Used lanes={given}, though the file says {listed}.")
+        return given
+    table.drop("the number of lanes is unknown", ~np.isin(stated, range(1, _MOST_LANES + 1)))
+    table.notes.append("Divided by the number of lanes that the file gives.")
+    return np.where(table.keep, stated, 1)
+
+
+def _stated_lanes(table: Table, flow: _columns.Unit | None) -> Array | None:
+    if (column := table.find("lanes")) is None:
+        if table.headings != _layout.PEMS:
+            return None
+        by_lane = table.cells.iloc[:, 12:52].to_numpy().reshape(-1, 8, 5)
+        present = pd.Series((by_lane[..., :4] != "").any(axis=2).sum(axis=1), table.cells.index)
+        return present.groupby(table.cells[1]).transform("max").to_numpy(dtype=float)
+    if "lanes" not in table.named and table.find("lane") is not None:  # a row for each lane
+        return None
+    count = loose_numbers(table.cells[column])
+    if flow and "points" in _columns.words(table.headings[column]):  # PeMS: one a lane every 5 min
+        count = np.round(count * flow.factor / 12, 9)
+    return count
+
+
+def _complete(table: Table, values: dict[str, Array]) -> pd.DataFrame:
+    """Flow, speed and density from any two, less the rows that no road could give."""
     with np.errstate(all="ignore"):
         flow = values["flow"] if "flow" in values else values["density"] * values["speed"]
         speed = values["speed"] if "speed" in values else flow / values["density"]
         density = values["density"] if "density" in values else flow / speed
         ratio = flow / (density * speed)
-    table = pd.DataFrame({"flow": flow, "speed": speed, "density": density}, cells.index)
-    drop("vehicles were counted at zero speed", (flow > 0) & (speed == 0))
-    drop("no vehicles", ~(density > 0))
-    for name in sorted(_LIMITS, key=lambda name: name not in values):
-        limit, unit = _LIMITS[name]
-        if np.sum(keep & (table[name] > limit)) > 0.2 * keep.sum() + 1:
-            raise ValueError(
-                f"{name} is often above {limit} {unit}: check columns, units and lanes, or list "
-                f"codes for no reading in missing= (the largest is {table[name][keep].max():g})"
-            )
-        drop(f"{name} is above {limit} {unit}", table[name] > limit)
-
-    dropped = {reason: rows for reason, rows in dropped.items() if rows}
-    reasons = "; ".join(f"{reason}: {rows:,}" for reason, rows in dropped.items())
-    if not keep.any():
-        raise ValueError(f"no row is usable ({reasons}): check columns=")
-    ratio = ratio[keep & np.isfinite(ratio)]
+    result = pd.DataFrame({"flow": flow, "speed": speed, "density": density}, table.cells.index)
+    table.drop("vehicles were counted at zero speed", (flow > 0) & (speed == 0))
+    table.drop("no vehicles", ~(density > 0))
+    for name in sorted(LIMITS, key=lambda name: name not in values):
+        table.drop_above(name, result[name].to_numpy(), *LIMITS[name])
+    table.require_rows()
+    ratio = ratio[table.keep & np.isfinite(ratio)]
     if ratio.size and not 0.75 < np.median(ratio) < 1 / 0.75:
         raise ValueError(
             f"flow is typically {np.median(ratio):.3g} times density × speed, and should equal it: "
             "check columns, units and lanes, or name only the two columns to trust"
         )
-    sources = ", ".join(
-        f"{name} from column {i + 1} ({units[name].text})" for name, i in where.items()
-    )
-    table = table[keep].rename_axis("line")
-    table.attrs = {
-        "dropped": dropped,
-        "report": f"Read {len(table):,} rows, starting at line {start + 1}: {sources}. "
-        + (f"Dropped {sum(dropped.values()):,} ({reasons})." if dropped else "Dropped none."),
-    }
-    return table
+    return result
 
 
-def _layout(lines: list[str], separator: str, named: dict[str, str]) -> tuple[list[str], int, int]:
-    """The headings (or none), the index of the first line of data, and the rows' usual width."""
-    rows = [_text.split(line, separator) for line in lines]
-    data = [i for i, cells in enumerate(rows) if _text.count_numbers(cells) >= 2]
-    if not data:
-        raise ValueError(f"no line holds two numbers separated by {separator!r}")
-    width = statistics.mode(len(rows[i]) for i in data)
-    data = [i for i in data if len(rows[i]) == width]
-    # A preamble can hold numbers too, so the header is sought down to the third row of them.
-    above = range(data[min(2, len(data) - 1)])
-    titles = {i: rows[i] for i in above if any(rows[i]) and i not in data}
-    if separator == " ":
-        titles = {i: _spaced_headings(lines[i], width) for i in titles}
-
-    def recognised(i: int) -> int:
-        return sum(
-            any(_columns.mentions(quantity, cell) for quantity in _LIMITS)
-            or any(_columns.is_called(quantity, cell, name) for quantity, name in named.items())
-            for cell in titles[i]
-        )
-
-    def is_header(i: int) -> bool:
-        full = sum(map(bool, titles[i])) >= max(2, width - 1) and i < data[0]
-        return recognised(i) >= 2 or (full and not _text.count_numbers(titles[i]))
-
-    candidates = list(filter(is_header, titles))
-    if not candidates:
-        return [], data[0], width
-    header = max(candidates, key=lambda i: (min(recognised(i), 2), i))
-    header = next(i for i in candidates if titles[i] == titles[header])  # it may be repeated
-    headings, below = titles[header], titles.get(header + 1, [])
-    if any(_columns.split_unit(quantity, cell)[1] for quantity in _LIMITS for cell in below):
-        if len(below) != len(headings):
-            raise ValueError(f"the units on line {header + 2} do not line up with the header")
-        headings = [f"{name} {unit}".strip() for name, unit in zip(headings, below, strict=True)]
-        header += 1
-    if all(not any(rows[i][len(headings) :]) for i in data):  # rows that end in a separator
-        width = min(width, len(headings))
-    return headings, header + 1, width
-
-
-def _spaced_headings(line: str, width: int) -> list[str]:
-    """Headings between blanks may hold blanks themselves: "Mean speed (km/h)"."""
-    line = line.strip().lstrip("#%").strip()
-    padded = re.split(r"\s{2,}", line)
-    if len(padded) == width:
-        return padded
-    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s+[(\[].*?[)\]])?', line)]
-
-
-def _positions(listed: list[str | None], headings: list[str], width: int) -> dict[str, int]:
-    used = [_checks.choice("each of columns", name, _LIMITS) for name in listed if name]
-    if len(listed) != width or len(set(used)) < max(2, len(used)):
-        raise ValueError(
-            f"columns must have one entry for each of the file's {width} columns: two or three "
-            f"of 'flow', 'speed' and 'density', once each, and None for the rest; got {listed}"
-        )
-    for name, heading in zip(listed, headings, strict=False):
-        if name and any(_columns.means(other, heading) for other in _LIMITS.keys() - {name}):
-            raise ValueError(f"columns puts {name} where the header says {heading!r}")
-    return {name: i for i, name in enumerate(listed) if name}
-
-
-def _suspected_codes(values: Array) -> list[float]:
-    """Values such as 255 or 9999 that stand well clear of all the real readings."""
-    top = np.unique(values)[::-1][:4].tolist()
-    codes = list(takewhile(lambda value: _CODES.fullmatch(f"{value:.12g}"), top[:-1]))
-    return [code for code in codes if code > 1.3 * top[len(codes)]]
+def _pooling(result: pd.DataFrame) -> list[str]:
+    names = result["station"].unique().tolist() if "station" in result else []
+    if len(names) > 1:
+        return [
+            f"The rows pool {len(names):,} stations ({some(names)}): "
+            f"choose one, as where={{'station': {names[0]!r}}}."
+        ]
+    if "time" in result and 0 < result["time"].nunique() - 1 < len(result) / 2:
+        return ["Times repeat, so the rows may pool stations, lanes or days: choose with where=."]
+    return []

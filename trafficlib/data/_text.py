@@ -2,43 +2,21 @@
 
 import codecs
 import csv
-import gzip
 import io
 import re
-import zlib
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from .._checks import Array
 
-MAX_BYTES = 500_000_000
-_NOT_TEXT = {
-    (b"PK\x03\x04",): "an Excel workbook (.xlsx) or a zip archive",
-    (b"\xd0\xcf\x11\xe0",): "an Excel workbook (.xls)",
-    (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "an archive other than gzip",
-    (b"PAR1", b"\x89HDF", b"CDF\x01", b"CDF\x02", b"%PDF"): "a Parquet, NetCDF or PDF file",
-    (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml", b'{"', b"[{"): "a web page, XML or JSON",
-}
 _GAPS = "[ '’\u00a0\u202f\u2009]"  # these only ever separate thousands
-_NUMBER = re.compile(rf"\s*[-+−]?[.,]?\d(?:[\d.,]|{_GAPS})*(?<!,)(?:[eE][-+]?\d+)?\s*")
+_NUMBER = re.compile(rf"\s*[-+−]?[.,]?\d(?:[\d.,]|{_GAPS})*(?<!,)(?:[eE][-+]?\d+)?\s*%?")
 _SIMPLE = re.compile(r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 
 
-def decode(path: Path, encoding: str | None) -> str:
-    """The file's text, unzipped, with Unix line ends."""
-    with path.open("rb") as file:
-        try:
-            zipped = file.peek(2).startswith(b"\x1f\x8b")
-            raw = (gzip.GzipFile(fileobj=file) if zipped else file).read(MAX_BYTES + 1)
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise ValueError("the gzip data are cut short or damaged: fetch it again") from None
-    if len(raw) > MAX_BYTES:
-        raise ValueError(f"it holds more than {MAX_BYTES / 1e6:g} MB of text: split it")
-    for starts, kind in _NOT_TEXT.items():
-        if raw.startswith(starts):
-            raise ValueError(f"this is {kind}: unpack it, or save the table as CSV")
+def decode(raw: bytes, encoding: str | None) -> str:
+    """The text, with Unix line ends."""
     try:
         text = raw.decode(encoding or _encoding(raw))
     except LookupError:
