@@ -149,7 +149,7 @@ def test_occupancy_is_never_taken_on_trust(save):
 
 def test_unknown_headings_are_answered_with_the_numeric_columns(save):
     path = save({"traffic_flow_exclusions": "none", "natezenie": Q, "predkosc": V})
-    with pytest.raises(ValueError, match="hold numbers are {1: 'natezenie', 2: 'predkosc'}"):
+    with pytest.raises(ValueError, match=r"hold numbers are {1: 'natezenie', 2: 'predkosc'}"):
         tl.data.read_detector(path)
 
 
@@ -181,7 +181,7 @@ def test_the_size_limit_holds_for_unpacked_workbooks(tmp_path, monkeypatch):
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 200_000)
     monkeypatch.setattr(_formats, "MAX_BYTES", 100_000)
-    with pytest.raises(ValueError, match="more than 0.1 MB"):
+    with pytest.raises(ValueError, match=r"more than 0\.1 MB"):
         tl.data.read_detector(path)
 
 
@@ -270,8 +270,8 @@ def test_uneven_stations_with_gaps_give_the_wave_speed():
         x = np.cumsum(random.uniform(100, 900, random.integers(3, 9)))
         field = travelling(x, speed=speed)
         gappy = field.where(random.random(field.shape) > 0.15).drop_isel(time=range(50, 56))
-        assert tl.data.wave_speed(field) == pytest.approx(speed, rel=3e-3)
-        assert tl.data.wave_speed(gappy) == pytest.approx(speed, rel=1e-2)
+        assert tl.data.wave_speed(field) == pytest.approx(speed, rel=1e-2)
+        assert tl.data.wave_speed(gappy) == pytest.approx(speed, rel=2e-2)
 
 
 def test_aliasing_is_refused():

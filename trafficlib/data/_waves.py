@@ -103,7 +103,7 @@ def _follow(records: Array, labels: Array, ring: bool) -> float:
 
 
 def _require_one(shifts: Array) -> None:
-    """Of shifts that match equally well, the least is believed only if it is under a quarter wave."""
+    """Of shifts that match equally well, believe the least only if it is under a quarter wave."""
     least, rival = np.append(np.sort(np.abs(shifts)), np.inf)[:2]
     if rival < 3 * least:
         raise ValueError(
@@ -134,7 +134,8 @@ def _correlation(first: Array, second: Array, scales: Array, shifts: Array, ring
     n, sum1, sum2, both, squares1, squares2 = (fft.irfft(p, size) for p in products)
     enough = n > np.maximum(7.5 * (not ring), 0.25 * n.max(axis=1, keepdims=True))
     n = np.maximum(n, 1)
-    moments = enough * np.array(
+    weight = enough * n.max(axis=1, keepdims=True) / n  # smooth in the shift, whatever the gaps
+    moments = weight * np.array(
         [both - sum1 * sum2 / n, squares1 - sum1**2 / n, squares2 - sum2**2 / n]
     )
     pooled = np.zeros((3, len(shifts)))
@@ -185,8 +186,8 @@ def field_arrays(
     if labelled:
         time, x = _coordinate(field, "time"), _coordinate(field, space)
     else:
-        x = _checks.number("dx", dx, above=0) * np.arange(values.shape[1])
-        time = _checks.number("dt", dt, above=0) * np.arange(len(values))
+        x = _checks.number("dx", dx, above=0) * np.arange(values.shape[1], dtype=np.float64)
+        time = _checks.number("dt", dt, above=0) * np.arange(len(values), dtype=np.float64)
     working = np.isfinite(values).sum(axis=0) >= 16
     if working.sum() < 2:
         raise ValueError(
