@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from . import _lazy, models
 from ._checks import DivergedError
+from ._symbolic.formula import neutral_formula
 from ._symbolic.kink import Kink, NoKinkError, check_formulas, mkdv, mkdv_formulas
-from ._symbolic.long_waves import neutral_formula
 from ._version import __version__
 from .models import LatticeModel, parameter
 
@@ -30,7 +30,9 @@ __all__ = [
     "parameter",
     "phase_map",
     "simulate",
+    "stable_range",
     "sweep",
+    "transfer_function",
 ]
 
 if TYPE_CHECKING:

@@ -20,8 +20,8 @@ from ._simulate.lattice import kick
 from ._stability.modes import dispersion
 from ._stability.thresholds import critical_sensitivity
 from ._sweep.phases import phase_map
+from ._symbolic.formula import neutral_formula
 from ._symbolic.kink import mkdv
-from ._symbolic.long_waves import neutral_formula
 from ._symbolic.model import RING, Equations, LatticeModel, time_step
 
 _SITES = 100

@@ -17,7 +17,8 @@ from .._kernels.history import STAGES
 from .._symbolic.law import DENSITY, Evaluator, Law
 from .._symbolic.model import time_step
 from ..models._junction import Junction
-from .modes import Matrices, ring_growth
+from .linear import Matrices
+from .modes import ring_growth
 
 _MAX_SITES = 100_000
 

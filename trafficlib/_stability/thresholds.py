@@ -1,7 +1,10 @@
-"""Whether uniform flow is stable, and above what sensitivity, on a ring or a junction."""
+"""Whether steady flow is stable, and for which sensitivities, on any road."""
 
+import functools
+import itertools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,13 +12,18 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._kernels.history import STAGES
+from .._symbolic.law import CornerError
 from .._symbolic.long_waves import long_wave_threshold
 from .._symbolic.model import RING, LatticeModel
-from ..models._junction import Junction
-from .modes import ring_growth
+from ..models._junction import Junction, law_and_road
+from ..roads import Grid, Layout, Ring
+from .modes import grid_growth, ring_growth
 from .network import junction_threshold, network_growth
 
 _MAX_DENSITIES = 1_000_000
+_MAX_LAG = 40  # reaction times: the cost of a growth rate rises with the cube of a delay
+
+Growth = Callable[[float], float]
 
 
 def growth_rate(
@@ -23,15 +31,17 @@ def growth_rate(
     sites: int | None = None,
     dt: float | None = None,
     scheme: str = "euler",
+    *,
+    road: Layout | None = None,
 ) -> float:
-    """The largest growth rate over all non-zero modes of the road: positive means jams.
+    """The largest growth rate of a small disturbance to steady flow: positive means jams.
 
-    A ring has 100 ``sites`` unless told otherwise. Without ``dt`` the rate is exact in time; with
-    it, the rate is that of ``scheme``.
+    The ``road`` is by default a ring of 100 ``sites``. Without ``dt`` the rate is exact in time;
+    with it, the rate is that of ``scheme``. On a ``Platoon`` it is the rate in the long run, after
+    the waves have left by the back, however much they grew on their way.
     """
-    if isinstance(model, Junction):
-        return network_growth(model, sites, dt, scheme)
-    return ring_growth(model, 100 if sites is None else sites, dt, scheme)
+    _check(model, sites, scheme, road)
+    return _growth(model, sites, dt, scheme, road)
 
 
 def critical_sensitivity(
@@ -39,28 +49,192 @@ def critical_sensitivity(
     sites: int | None = None,
     dt: float | None = None,
     scheme: str = "euler",
+    *,
+    road: Layout | None = None,
 ) -> float:
-    """The sensitivity a_c above which uniform flow is stable; infinite if there is none.
+    """The sensitivity a_c at which steady flow becomes stable; infinite if it never does.
 
-    By default this is the long-wave threshold of the model's equations. Given ``sites`` or ``dt``,
-    it is the lowest ``a`` at which that ring's modes stop growing, by :func:`growth_rate`.
+    By default this is the long-wave threshold of the model's equations. Given ``sites``, ``dt`` or
+    a ``road``, it is the lowest ``a`` at which that road's modes stop growing; on a ``Platoon``, at
+    which no sway of the leader reaches the last follower magnified. Short waves may grow at larger
+    ``a``: :func:`stable_range` has the whole answer.
     """
-    _checks.instance("model", model, (LatticeModel, Junction), RING)
-    _checks.choice("scheme", scheme, STAGES)
-    if sites is None and dt is None:
+    _check(model, sites, scheme, road)
+    if sites is None and dt is None and road is None:
         return (
             junction_threshold(model) if isinstance(model, Junction) else long_wave_threshold(model)
         )
+    growth, rungs = _by_sensitivity(model, sites, dt, scheme, road)
+    found = _search(growth, model.a, _guess(model), rungs)
+    _verify(model, [found], dt, scheme, road)
+    return found
+
+
+def stable_range(
+    model: LatticeModel | Junction,
+    sites: int | None = None,
+    dt: float | None = None,
+    scheme: str = "euler",
+    *,
+    road: Layout | None = None,
+) -> list[tuple[float, float]]:
+    """The intervals of ``a`` in which every wave decays, as ``[(low, high), ...]``.
+
+    The arguments are those of :func:`growth_rate`, so the road is by default a ring of 100
+    ``sites``. An interval that reaches an end of the search ends at 0 or at infinity. The search
+    covers a factor of 1,000 either side of the long-wave threshold, but stops where a delay lasts
+    40 reaction times.
+    """
+    from scipy.optimize import brentq, minimize_scalar
+
+    _check(model, sites, scheme, road)
+    exact, rungs = _by_sensitivity(model, sites, dt, scheme, road)
+
+    def growth(a: float) -> float:
+        return exact(a) - 1e-14 * (1 + a)  # where V is flat, rounding must not pass for growth
+
+    ladder = _ladder(model, dt, rungs)
+    # A window narrower than a rung shows as a dip towards zero, and a gap as a bump.
+    for low, middle, high in zip(ladder, ladder[1:], ladder[2:], strict=False):
+        before, here, after = (growth(a) * np.sign(growth(middle)) for a in (low, middle, high))
+        if 1e-12 < here < min(before, after) and 2 * here < max(before, after):
+            side = np.sign(growth(middle))
+            nearest = minimize_scalar(lambda a, s=side: s * growth(a), bounds=(low, high))
+            ladder = [*ladder, nearest.x]
+    ladder.sort()
+    edges = [0.0] * (growth(ladder[0]) <= 0)
+    for low, high in itertools.pairwise(ladder):
+        if (growth(low) > 0) != (growth(high) > 0):
+            edges.append(float(brentq(growth, low, high, xtol=1e-12)))
+    _verify(model, edges, dt, scheme, road)
+    edges += [math.inf] * (len(edges) % 2)
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def describe(intervals: list[tuple[float, float]]) -> str:
+    """The result of :func:`stable_range` in words."""
+    parts = [
+        f"{low:.4g} < a < {high:.4g}" if high < math.inf else f"a > {low:.4g}"
+        for low, high in intervals
+    ]
+    return f"stable only for {' or '.join(parts)}" if parts else "stable for no a"
+
+
+def advice(
+    model: LatticeModel | Junction, sites: int | None = None, *, road: Layout | None = None
+) -> str:
+    """What to change when a run has diverged, other than its time step."""
+    gentler = "start with a smaller disturbance, or weaken the model's other terms"
+    if isinstance(model, Junction) or not _is_plane(road):  # too slow for an error message
+        return gentler
+    try:
+        intervals = stable_range(model, None if road else min(sites or 100, 1000), road=road)
+    except ValueError:
+        return gentler
+    if any(low < model.a < high for low, high in intervals):
+        return f"{gentler}: small waves fade at a = {model.a:g}"
+    remedy = "choose such an a" if intervals else "weaken the model's other terms"
+    return f"{remedy}: uniform flow is {describe(intervals)}"
+
+
+def _check(model: LatticeModel | Junction, sites: int | None, scheme: str, road: object) -> None:
+    _checks.instance("model", model, (LatticeModel, Junction), RING)
+    _checks.choice("scheme", scheme, STAGES)
+    if road is not None:
+        layout = law_and_road(model, road)[1]
+        if sites not in (None, layout.sites):
+            raise ValueError(f"leave out sites: {layout} has its own {layout.sites}")
+
+
+def _is_plane(road: Layout | None) -> bool:
+    """Whether the road looks the same from every site, so that its modes are plane waves."""
+    return road is None or (type(road) in (Ring, Grid) and not road.varying)
+
+
+def _growth(
+    model: LatticeModel | Junction,
+    sites: int | None,
+    dt: float | None,
+    scheme: str,
+    road: Layout | None,
+) -> float:
+    if isinstance(model, Junction):
+        return network_growth(model, sites, dt, scheme)
+    if road is None:
+        return ring_growth(model, 100 if sites is None else sites, dt, scheme)
+    if not _is_plane(road):
+        from .sites import road_growth
+
+        return road_growth(model, road, dt, scheme)
+    if isinstance(road, Grid):
+        return grid_growth(model, road, dt, scheme)
+    return ring_growth(model, road.sites, dt, scheme)
+
+
+def _by_sensitivity(
+    model: LatticeModel | Junction,
+    sites: int | None,
+    dt: float | None,
+    scheme: str,
+    road: Layout | None,
+) -> tuple[Growth, int]:
+    """A function of a that is positive where flow is unstable, and how often to try it per octave."""
     if isinstance(model, LatticeModel) and model.discrete_time and dt is not None:
         raise ValueError(f"{type(model).__name__} moves in fixed steps of 1/a: leave out dt")
+    if road is not None and "a" in {*road.varying, *road.by_stream}:
+        raise ValueError(
+            "the road sets a itself, so there is no single sensitivity to solve for: "
+            "use tl.growth_rate(model, road=road)"
+        )
+    if road is None or _is_plane(road):
+        return functools.cache(lambda a: _growth(model._vary(a=a), sites, dt, scheme, road)), 4
+    from .sites import amplification, road_growth
+
+    closed = all(path.closed for path in road.paths())
+    measure: Any = functools.partial(road_growth, verify=False) if closed else amplification
+    return functools.cache(lambda a: measure(model._vary(a=a), road, dt, scheme)), 1
+
+
+def _verify(
+    model: LatticeModel | Junction,
+    edges: list[float],
+    dt: float | None,
+    scheme: str,
+    road: Layout | None,
+) -> None:
+    """Refuse thresholds near which rounding decides the growth rate."""
+    for a in edges:
+        if 0 < a < math.inf and not _is_plane(road):
+            _growth(model._vary(a=0.99 * a), None, dt, scheme, road)
+
+
+def _guess(model: LatticeModel | Junction) -> float:
     try:
-        guess = critical_sensitivity(model)
+        return critical_sensitivity(model)
     except ValueError:  # no closed form to go by
-        guess = model.a
-    return _search(lambda a: growth_rate(model.replace(a=a), sites, dt, scheme), model.a, guess)
+        return model.a
 
 
-def _search(growth: Callable[[float], float], near: float, guess: float) -> float:
+def _ladder(model: LatticeModel | Junction, dt: float | None, rungs: int) -> list[float]:
+    """The sensitivities at which :func:`stable_range` looks."""
+    guess = _guess(model)
+    scale = max(guess, 1e-9) if 0 < guess < math.inf else 1.0
+    top = max(1024 * max(scale, 1), 2 * model.a)
+    if dt is not None:  # no explicit scheme is stable beyond this
+        top = max(8 / _checks.number("dt", dt, above=0), 2 * scale)
+    octaves = np.arange(math.log2(min(scale, 1)) - 10.1, math.log2(top) + 1 / rungs, 1 / rungs)
+    ladder = (2**octaves).tolist()
+    if dt is not None or isinstance(model, Junction):
+        return ladder
+
+    def affordable(a: float) -> bool:
+        spans = model._law.uniform_state(model._vary(a=a), model.density)[2:]
+        return a * max([0, *spans]) < _MAX_LAG or a < 1.5 * max(scale, model.a)
+
+    return [*itertools.takewhile(affordable, ladder)]
+
+
+def _search(growth: Growth, near: float, guess: float, rungs: int) -> float:
     """The lowest a at which ``growth`` turns negative, given the long-wave ``guess``."""
     from scipy.optimize import brentq
 
@@ -69,7 +243,7 @@ def _search(growth: Callable[[float], float], near: float, guess: float) -> floa
     # Climb from below, since Euler's scheme is unstable again at large a. Some laws are also
     # stable at very small a, so a stable start settles nothing until the guess is passed.
     unstable = None
-    for a in near * 2.0 ** (np.arange(-24, 25) / 4):
+    for a in near * 2.0 ** (np.arange(-6 * rungs, 6 * rungs + 1) / rungs):
         if growth(a) > 0:
             unstable = a
         elif unstable:
@@ -82,11 +256,21 @@ def _search(growth: Callable[[float], float], near: float, guess: float) -> floa
 def neutral_curve(
     model: LatticeModel | Junction, densities: ArrayLike | None = None
 ) -> xr.DataArray:
-    """The long-wave threshold a_c at each mean density, set as by ``model.at_density``."""
+    """The long-wave threshold a_c at each mean density, set as by ``model.at_density``.
+
+    It is NaN at a density where the law has a corner.
+    """
     _checks.instance("model", model, (LatticeModel, Junction), RING)
     if densities is None:
         densities = np.linspace(0.5, 1.75, 126) * model.rho_c / model._scale
     densities = _checks.array("densities", densities, above=0)
     _checks.count("the number of densities", len(densities), maximum=_MAX_DENSITIES)
-    values = [critical_sensitivity(model.at_density(density)) for density in densities]
+    values, corners = np.full(len(densities), np.nan), []
+    for n, density in enumerate(densities):
+        try:
+            values[n] = critical_sensitivity(model.at_density(density))
+        except CornerError as error:
+            corners.append(error)
+    if len(corners) == len(densities):
+        raise corners[0]
     return xr.DataArray(values, {"density": densities}, "density", name="critical_sensitivity")

@@ -6,16 +6,18 @@ of the linear ones.
 
 import dataclasses
 import functools
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from .. import _checks
 from .._checks import Array
+from .formula import threshold_formulas, tidy
 from .law import DENSITY, DRIFT, SLOPES, Evaluator, Law
-from .long_waves import coefficient, drift, long_wave_threshold, threshold_formula, tidy
+from .long_waves import coefficient, drift, long_wave_threshold, unchecked_threshold
 from .model import RING, LatticeModel
 from .vocabulary import Velocity, term
 
@@ -83,22 +85,80 @@ def _values(law: Law) -> Evaluator:
     return law.evaluator([formulas[name].xreplace({DRIFT: formulas["p"]}) for name in names])
 
 
-def mkdv(model: LatticeModel) -> Kink:
-    """The kink near the critical point, where ``rho0`` and the perceived density equal ``rho_c``.
+def _critical_point(model: LatticeModel) -> LatticeModel:
+    """The model at the apex of its neutral curve; of several, the one nearest to its density."""
 
-    Raises :class:`NoKinkError` if the reduction has none. At or above the critical sensitivity the
+    def tied(seen: float) -> LatticeModel:
+        return model._vary(rho0=seen, mean_density=seen / model._vary(rho0=seen)._scale)
+
+    def held(seen: float) -> LatticeModel:
+        return model._vary(mean_density=seen / model._scale)
+
+    def rise(path: Callable[[float], LatticeModel], seen: float) -> float:
+        """The neutral curve's slope on logarithmic axes, and NaN where it has none."""
+        try:
+            low, high = (unchecked_threshold(path(seen * x)) for x in (1 - 1e-6, 1 + 1e-6))
+            return (high - low) / (high + low) * 1e6
+        except (ValueError, ZeroDivisionError):
+            return math.nan
+
+    usual = tied(model.rho_c)
+    path = tied if model.mean_density is None or model.rho0 == model.rho_c else held
+    a_c = unchecked_threshold(usual)
+    if a_c == math.inf:
+        return usual
+    if path is tied and a_c > 0:
+        _, g1, _, _, b2, *_ = _values(model._law)(usual._vary(a=a_c), usual.density)
+        sides = [unchecked_threshold(tied(model.rho_c * x)) for x in (0.999, 1.001)]
+        flat = abs(rise(tied, model.rho_c)) < 1e-6 and max(sides) < a_c
+        if flat or (b2 > 0 and abs(g1) < 1e-9 * b2 * usual.density):
+            return usual
+    path = tied if model.mean_density is None else held
+    ladder = [model.rho_c * 2 ** (n / 40) for n in range(-160, 161)]
+    rungs = itertools.pairwise((seen, rise(path, seen)) for seen in ladder)
+    peaks = [(x, y) for (x, before), (y, after) in rungs if before > 1e-6 >= after]
+    if not peaks:
+        if a_c == 0:
+            return usual
+        raise NoKinkError("no kink because there is no critical point: the neutral curve has no peak")
+    low, high = min(peaks, key=lambda ends: abs(ends[0] - model.density * model._scale))
+    high *= 1.001
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if rise(path, middle) > 0 else (low, middle)
+    if abs(rise(path, low)) > 1e-3:
+        raise NoKinkError("no kink because the neutral curve ends in a corner, not a smooth peak")
+    return path(low)
+
+
+def _require_reduction(model: LatticeModel) -> None:
+    if model._law.source != 0:
+        raise NoKinkError("no kink because the reduction does not allow for a source term")
+    try:
+        model._law.require_theory(model, smooth=True)
+    except ValueError as error:
+        raise NoKinkError(f"no kink because {error}") from error
+
+
+def mkdv(model: LatticeModel) -> Kink:
+    """The kink near the critical point, which is the apex of the neutral curve.
+
+    With the usual V, ``rho0`` and the perceived density both equal ``rho_c`` there. Raises
+    :class:`NoKinkError` if the reduction has no kink. At or above the critical sensitivity the
     amplitude is zero, and ``caveats`` says so.
     """
     _checks.instance("model", model, LatticeModel, RING)
-    values, density = _values(model._law), model.rho_c / model._scale
-    critical = model.replace(rho0=model.rho_c, mean_density=density)
-    a_c = long_wave_threshold(critical)
+    if model._law.timed or model._law.source != 0:
+        _require_reduction(model)
+    critical = _critical_point(model)
+    _require_reduction(critical)
+    values, density, a_c = _values(model._law), critical.density, long_wave_threshold(critical)
     if not 0 < a_c < math.inf:
         state = "stable" if a_c == 0 else "unstable"
         raise NoKinkError(
             f"no kink because there is no critical point: long waves are always {state}"
         )
-    _, g1, g2, b1, b2, b3, b4, b5 = values(critical.replace(a=a_c), density)
+    _, g1, g2, b1, b2, b3, b4, b5 = values(critical._vary(a=a_c), density)
     p = values(critical, density)[0]  # in some laws the drift depends on a
     if b1 * b2 <= 0:
         raise NoKinkError(
@@ -117,15 +177,16 @@ def mkdv(model: LatticeModel) -> Kink:
         caveats.append(f"no kink because a = {model.a:g} is not below a_c = {a_c:.5g}")
     if distance > 0.25:
         caveats.append(f"ε² = a_c/a − 1 = {distance:.2g} is not small")
-    if abs(g1) > 1e-9 * abs(b2) * density:
+    if abs(g1) > 1e-7 * abs(b2) * density:
         caveats.append(
             "V″ is not zero at the critical density, and the reduction assumes that it is"
         )
-    elif abs(g2) > 1e-9 * abs(b2) * density:
+    elif abs(g2) > 1e-7 * abs(b2) * density:
         caveats.append("the neutral curve does not peak at the critical density, as is assumed")
-    if not (math.isclose(model.rho0, model.rho_c) and math.isclose(model.density, density)):
+    if max(abs(model.rho0 / critical.rho0 - 1), abs(model.density / density - 1)) > 1e-6:
+        rho0 = "rho_c" if critical.rho0 == model.rho_c else f"{critical.rho0:.7g}"
         caveats.append(
-            f"the road is not at the critical point: rho0 = rho_c, density {density:.5g}"
+            f"the road is not at the critical point: rho0 = {rho0}, density {density:.7g}"
         )
     return Kink(
         mu=mu,
@@ -147,6 +208,7 @@ def mkdv_formulas(model: LatticeModel) -> dict[str, sp.Expr]:
     ``b1`` to ``b5`` hold at ``a`` = ``a_c``; ``p`` and ``a_c`` have entries too.
     """
     _checks.instance("model", model, LatticeModel, RING)
+    _require_reduction(model)
     law = model._law
     rho_c = law.symbols["rho_c"]
     point = {DENSITY: rho_c / law.scale, law.symbols["rho0"]: rho_c}
@@ -161,7 +223,7 @@ def mkdv_formulas(model: LatticeModel) -> dict[str, sp.Expr]:
         return law.branch(formula, model).replace(Velocity, slope)
 
     formulas = {name: tidy(rewrite(formula)) for name, formula in _coefficients(law).items()}
-    return dict(sorted(_with_b(formulas).items()), a_c=threshold_formula(model, rewrite))
+    return dict(sorted(_with_b(formulas).items()), a_c=threshold_formulas(model, rewrite)[0])
 
 
 def check_formulas(model: LatticeModel, printed: Mapping[str, Any]) -> "pd.DataFrame":

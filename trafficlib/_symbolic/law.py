@@ -165,16 +165,19 @@ class Law:
         text = [*(str(part.xreplace(self.named)) for part in parts), self.discrete]
         return hashlib.sha256(repr(text).encode()).hexdigest()
 
-    def require_theory(self, model: Any, *, smooth: bool = False) -> None:
-        """Say why, if small waves on the model's uniform flow obey no fixed linear equation.
-
-        Two pieces may join there with one slope, unless the law has to be ``smooth``.
-        """
+    def require_autonomy(self) -> None:
         if self.timed:
             raise ValueError(
                 "the law reads road.time, so it has no steady flow for theory to describe: "
                 "simulate it, or put a parameter in place of the time"
             )
+
+    def require_theory(self, model: Any, *, smooth: bool = False) -> None:
+        """Say why, if small waves on the model's uniform flow obey no fixed linear equation.
+
+        Two pieces may join there with one slope, unless the law has to be ``smooth``.
+        """
+        self.require_autonomy()
         if self.source != 0:
             gain, *pulls = self._source_values(model, model.density)
             if abs(gain) > 1e-12 * model.density * max([1, *map(abs, pulls)]):
@@ -182,9 +185,8 @@ class Law:
                     f"the source adds {gain:.3g} to dρ/dt at density {model.density:g}, so uniform "
                     "flow is not steady there: simulate it, or choose a density where it is zero"
                 )
-        switches, gaps = self._switches
-        sides = iter(gaps(model, model.density) if switches else ())
-        hits = tuple(s for s in switches if math.isclose(next(sides), next(sides), abs_tol=1e-14))
+        sides = iter(self._switch_sides(model, model.density) if self.switches else ())
+        hits = tuple(s for s in self.switches if math.isclose(next(sides), next(sides), abs_tol=1e-14))
         if hits and (smooth or not _joins(self, hits, model)):
             raise CornerError(
                 f"the law switches at {hits[0]}, exactly at uniform flow of density "
@@ -201,11 +203,14 @@ class Law:
         return sp.Tuple(*map(self.explicit, [*self.terms, self.exchange]))
 
     @cached_property
-    def _switches(self) -> tuple[list[Relational], Evaluator]:
-        """The conditions on the traffic, and both sides of each in uniform flow."""
+    def switches(self) -> list[Relational]:
+        """The conditions that the law puts on the traffic."""
         found = self._written_out.atoms(Relational)
-        switches = sorted((s for s in found if s.has(Field, *self.history)), key=str)
-        return switches, self.evaluator([self.uniform(side) for s in switches for side in s.args])
+        return sorted((s for s in found if s.has(Field, *self.history)), key=str)
+
+    @cached_property
+    def _switch_sides(self) -> Evaluator:
+        return self.evaluator([self.uniform(side) for s in self.switches for side in s.args])
 
     def values(self, model: Model) -> list[float]:
         """The model's numbers, in the order of ``arguments``."""

@@ -8,21 +8,21 @@ that makes h₁ vanish, and grow when h₂ is positive.
 import functools
 import itertools
 import math
-from collections.abc import Callable
 
 import sympy as sp
 
-from .. import _checks
-from .law import DENSITY, DRIFT, SLOPES, Evaluator, Law, slopes
-from .model import RING, LatticeModel
-from .vocabulary import Memory, Velocity
+from .law import DRIFT, Evaluator, Law, slopes
+from .model import LatticeModel
+from .vocabulary import Memory
+
+_NO_FORMULA = "so there is no threshold in closed form: use tl.stable_range(model, sites=100)"
 
 
 @functools.lru_cache(maxsize=256)
 def coefficient(law: Law, order: int) -> sp.Expr:
     """The coefficient of κ^order in P, scaled so that h₁ = p + …"""
     kappa, a = sp.Dummy("kappa"), law.symbols["a"]
-    omega, tables = DRIFT * kappa, slopes(law)[0]
+    omega, tables, gains = DRIFT * kappa, slopes(law)[0], law.slopes(law.source)
     step = omega / a if law.discrete else sp.S.Zero
     # In discrete time d/dt stands for the forward difference (exp(ωτ) − 1)/τ.
     d_dt = omega * sum(step**n / math.factorial(n + 1) for n in range(order))
@@ -54,7 +54,9 @@ def coefficient(law: Law, order: int) -> sp.Expr:
 
     relaxation = 1 + d_dt / a - response(tables[0], "flux")
     continuity = d_dt - hold(law.uniform_diffusion) * (sp.exp(kappa) - 2 + sp.exp(-kappa))
-    drive = law.symbols["rho0"] * (1 - sp.exp(-kappa)) * response(tables[0], "density")
+    continuity -= response(gains, "density")
+    transport = law.symbols["rho0"] * (1 - sp.exp(-kappa)) - response(gains, "flux")
+    drive = transport * response(tables[0], "density")
     relation = (continuity * relaxation + drive).diff(kappa, order, simplify=False)
     release = {dummy: value for value, dummy in held.items()}
     leading = sp.expand(relaxation.xreplace({kappa: 0}).xreplace(release))
@@ -71,8 +73,26 @@ def drift(law: Law) -> sp.Expr:
 @functools.lru_cache(maxsize=256)
 def threshold_polynomial(law: Law) -> list[sp.Expr]:
     """The numerator of h₂ in a, from the highest power down. Its largest root is a_c."""
-    a = law.symbols["a"]
-    h2 = coefficient(law, 2).xreplace({DRIFT: drift(law)})
+    if law.velocity.has(law.symbols["a"]):
+        raise ValueError(f"optimal_velocity depends on a, {_NO_FORMULA}")
+    gains = law.slopes(law.source)
+    for kind in ("density", "flux"):
+        if sp.expand(sum(slope for field, slope in gains.items() if field.kind == kind)) != 0:
+            raise ValueError(f"the source does not conserve vehicles, {_NO_FORMULA}")
+    return _numerator(coefficient(law, 2).xreplace({DRIFT: drift(law)}), law.symbols["a"])
+
+
+@functools.lru_cache(maxsize=256)
+def threshold_polynomials(law: Law) -> list[list[sp.Expr]]:
+    """Polynomials in a that are all negative where long waves fade.
+
+    The second is for a uniform change of flux, which runs away if Q rises faster than q itself.
+    """
+    return [threshold_polynomial(law), _numerator(law.feedback - 1, law.symbols["a"])]
+
+
+def _numerator(ratio: sp.Expr, a: sp.Symbol) -> list[sp.Expr]:
+    """The coefficients of a polynomial in a that has the sign of ``ratio`` at large a."""
     held: dict[sp.Expr, sp.Dummy] = {}
 
     def hold(part: sp.Expr) -> sp.Expr:
@@ -82,15 +102,10 @@ def threshold_polynomial(law: Law) -> list[sp.Expr]:
         if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
             return part.func(*map(hold, part.args))
         if part != a:
-            raise ValueError(f"the term {part} is no whole power of a, {remedy}")
+            raise ValueError(f"the term {part} is no whole power of a, {_NO_FORMULA}")
         return a
 
-    remedy = (
-        "so there is no threshold in closed form: use tl.critical_sensitivity(model, sites=100)"
-    )
-    if law.velocity.has(a):
-        raise ValueError(f"optimal_velocity depends on a, {remedy}")
-    above, below = (sp.Poly(side, a) for side in sp.fraction(sp.cancel(hold(h2))))
+    above, below = (sp.Poly(side, a) for side in sp.fraction(sp.cancel(hold(ratio))))
     release = {dummy: value for value, dummy in held.items()}
     factors = [sp.expand(factor / below.LC()).xreplace(release) for factor in above.all_coeffs()]
     for end in (0, -1):  # hidden parts may cancel once they are released
@@ -100,14 +115,19 @@ def threshold_polynomial(law: Law) -> list[sp.Expr]:
 
 
 @functools.lru_cache(maxsize=256)
-def _polynomial_values(law: Law) -> Evaluator:
-    return law.evaluator(threshold_polynomial(law))
+def _polynomial_values(law: Law) -> list[Evaluator]:
+    return [law.evaluator(polynomial) for polynomial in threshold_polynomials(law)]
 
 
 def long_wave_threshold(model: LatticeModel) -> float:
     """The sensitivity above which long waves fade; infinite if there is none."""
-    values = _polynomial_values(model._law)(model, model.density)
-    return _last_positive(values)
+    model._law.require_theory(model)
+    return unchecked_threshold(model)
+
+
+def unchecked_threshold(model: LatticeModel) -> float:
+    """As :func:`long_wave_threshold`, but at a corner it is the limit from one side."""
+    return max(_last_positive(f(model, model.density)) for f in _polynomial_values(model._law))
 
 
 def _last_positive(coefficients: list[float]) -> float:
@@ -119,30 +139,3 @@ def _last_positive(coefficients: list[float]) -> float:
         return max(0.0, -values[1] / values[0])
     exact = sp.Poly([*map(sp.Rational, values)], sp.Dummy())
     return max([0.0, *(float(low) for (low, _), _ in exact.intervals(eps=1e-18))])
-
-
-def neutral_formula(model: LatticeModel) -> sp.Expr:
-    """The long-wave threshold a_c as a SymPy expression; ``sympy.latex`` gives its LaTeX."""
-    _checks.instance("model", model, LatticeModel, RING)
-    density = model.symbols.rho0 if model.mean_density is None else DENSITY
-    return threshold_formula(model, lambda factor: factor.xreplace({DENSITY: density}))
-
-
-def threshold_formula(model: LatticeModel, rewrite: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-    """The root of the threshold polynomial, with ``rewrite`` applied to its coefficients."""
-    factors = [rewrite(model._law.branch(f, model)) for f in threshold_polynomial(model._law)]
-    if len(factors) == 2:
-        above, below = sp.fraction(sp.cancel(-factors[1] / factors[0]))
-        sign = -1 if below.as_coeff_Add()[0] < 0 else 1
-        return sp.factor(sign * above) / tidy(sign * below)
-    if len(factors) == 3:  # stable at large a means a negative first factor: this root is larger
-        first, second, third = map(sp.factor, factors)
-        return (second + sp.sqrt(sp.factor(second**2 - 4 * first * third))) / (-2 * first)
-    reason = "solves a cubic or worse in a" if len(factors) > 3 else "is zero or infinite"
-    raise ValueError(f"the threshold {reason}: use tl.neutral_curve for values")
-
-
-def tidy(formula: sp.Expr) -> sp.Expr:
-    """Group terms by the slopes of V, as the literature does."""
-    marks = [*SLOPES.values(), *sorted(formula.atoms(Velocity), key=str)]
-    return sp.collect(sp.expand(formula), marks, sp.factor_terms)

@@ -37,7 +37,7 @@ class Lattice(Model):
 
     def at_density(self, density: float) -> Self:
         """A copy at another mean density. Moves ``rho0`` unless ``mean_density`` is set."""
-        return self.replace(**{self._density_name: _checks.number("density", density, above=0)})
+        return self._vary(**{self._density_name: _checks.number("density", density, above=0)})
 
     def density_scale(self) -> Any:
         """The density that drivers perceive, per unit of true density."""
