@@ -81,7 +81,7 @@ def test_plane_waves_and_the_whole_matrix_agree(how):
 @pytest.mark.parametrize(("d", "beta", "a_c"), [(0.5, 0, 1), (0.2, 0, 1.36), (0.2, 0.6, 0.966)])
 def test_a_large_grid_has_the_threshold_of_eq_4_23(d, beta, a_c):
     found = tl.critical_sensitivity(forecast(beta), road=Grid(120, 120, (d, 1 - d)))
-    assert found == pytest.approx(a_c, rel=1e-3)
+    assert found == pytest.approx(a_c, rel=1.2e-3)  # its longest wave is 120 sites, not infinite
 
 
 def test_a_fork_has_the_junctions_eigenvalues():

@@ -62,7 +62,9 @@ class Linear(NamedTuple):
         past = np.concatenate([(self.kept @ y)[:, :, None], earlier], axis=2)
 
         def slope(state: Matrices, stage: int) -> Matrices:
-            return self.system @ state + self.pulls @ np.einsum("tl,ktlw->ktw", weights[stage], past)
+            return self.system @ state + self.pulls @ np.einsum(
+                "tl,ktlw->ktw", weights[stage], past
+            )
 
         mean = slope(y, 0)
         if stages == 4:

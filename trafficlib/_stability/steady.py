@@ -37,7 +37,10 @@ class Flow:
 
         self._first, self._length = per_cell([0, *np.cumsum(lengths[:-1])]), per_cell(lengths)
         self._closed = per_cell([path.closed for path in paths])
-        self._weight, share = per_cell([p.weight for p in paths]), per_cell([p.share for p in paths])
+        self._weight, share = (
+            per_cell([p.weight for p in paths]),
+            per_cell([p.share for p in paths]),
+        )
         self._portion = share / np.bincount(self.site, share + 1e-300)[self.site]
         #: The cells whose flux is set from outside.
         self.led = ~self._closed & (self._ahead(1) == self._ahead(0))
@@ -75,7 +78,9 @@ class Flow:
         """The equations of a small disturbance to the steady state."""
         fields = self._fields(self.steady())
         for switch in self.law.switches:
-            if np.isclose(*(self._term(side, fields)[0] for side in switch.args), 1e-9, 1e-14).any():
+            if np.isclose(
+                *(self._term(side, fields)[0] for side in switch.args), 1e-9, 1e-14
+            ).any():
                 raise CornerError(
                     f"the law switches at {switch}, exactly in the steady flow of {self.road}: "
                     "round the corner off, for instance with sympy.tanh, or simulate it"
@@ -86,7 +91,9 @@ class Flow:
             pull = self._term(self.law.explicit(self.law.target).diff(leaf), fields)[0]
             pulls[self.road.sites :, :, n] = np.diag(self.a * ~self.led * pull)
             kept[:, n] = self._term(past.args[0], fields)[1].toarray()
-        present = fields | {leaf: (fields[leaf][0], 0 * fields[leaf][1]) for leaf in self.law.history}
+        present = fields | {
+            leaf: (fields[leaf][0], 0 * fields[leaf][1]) for leaf in self.law.history
+        }
         system = self._change(present)[1].toarray()
         pulls, kept = pulls.reshape(1, self.size, -1), kept.reshape(1, -1, self.size)
         return Linear(self.law, system[None], pulls, kept, self.spans)

@@ -178,7 +178,7 @@ def _by_sensitivity(
     scheme: str,
     road: Layout | None,
 ) -> tuple[Growth, int]:
-    """A function of a that is positive where flow is unstable, and how often to try it per octave."""
+    """A function of a that is positive where flow is unstable, and its trials per octave."""
     if isinstance(model, LatticeModel) and model.discrete_time and dt is not None:
         raise ValueError(f"{type(model).__name__} moves in fixed steps of 1/a: leave out dt")
     if road is not None and "a" in {*road.varying, *road.by_stream}:

@@ -80,7 +80,9 @@ def _signs(model: LatticeModel, terms: sp.Tuple, rewrite: Rewrite) -> tuple[dict
 
 
 def _one_sign(coefficients: list[sp.Expr]) -> bool:
-    return all(c.is_nonnegative for c in coefficients) or all(c.is_nonpositive for c in coefficients)
+    return all(c.is_nonnegative for c in coefficients) or all(
+        c.is_nonpositive for c in coefficients
+    )
 
 
 def _positive(value: sp.Expr, restore: dict) -> Any:

@@ -120,7 +120,9 @@ def _critical_point(model: LatticeModel) -> LatticeModel:
     if not peaks:
         if a_c == 0:
             return usual
-        raise NoKinkError("no kink because there is no critical point: the neutral curve has no peak")
+        raise NoKinkError(
+            "no kink because there is no critical point: the neutral curve has no peak"
+        )
     low, high = min(peaks, key=lambda ends: abs(ends[0] - model.density * model._scale))
     high *= 1.001
     for _ in range(40):

@@ -186,7 +186,9 @@ class Law:
                     "flow is not steady there: simulate it, or choose a density where it is zero"
                 )
         sides = iter(self._switch_sides(model, model.density) if self.switches else ())
-        hits = tuple(s for s in self.switches if math.isclose(next(sides), next(sides), abs_tol=1e-14))
+        hits = tuple(
+            s for s in self.switches if math.isclose(next(sides), next(sides), abs_tol=1e-14)
+        )
         if hits and (smooth or not _joins(self, hits, model)):
             raise CornerError(
                 f"the law switches at {hits[0]}, exactly at uniform flow of density "

@@ -30,7 +30,9 @@ class Parameter:
         if self.choices:
             return _checks.choice(name, value, self.choices)
         if isinstance(self.default, bool):
-            if getattr(value, "dtype", None) != "bool" or value.ndim:  # NumPy's booleans pass
+            # NumPy's booleans pass, and so do its 0 and 1, as NetCDF returns a boolean.
+            kind = getattr(getattr(value, "dtype", None), "kind", None)
+            if kind not in ("b", "i", "u") or value.ndim or value not in (0, 1):
                 _checks.instance(name, value, bool, "True or False")
             return bool(value)
         if isinstance(self.default, tuple):
