@@ -7,72 +7,108 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.printing.jscode import JavascriptCodePrinter
 
-from .._stability.modes import slopes
-from .law import DENSITY, Law
+from .kink import _coefficients, _with_b
+from .law import DENSITY, DRIFT, Law, slopes
 from .long_waves import threshold_polynomial
 from .model import LatticeModel
 from .recipe import recipe, statements
-from .vocabulary import Memory
+from .vocabulary import TIME, Memory
+
+_SPELLING = {
+    "density": "rho[i + {}]".format,
+    "flux": "q[i + {}]".format,
+    "row": "w{}[i + {}]".format,
+    "local": "l{}[i + {}]".format,
+    "tanh": "tanh({})".format,
+}
 
 
-def javascript(model: LatticeModel) -> str:
-    """A JavaScript expression for the ``law`` object that ``lattice-step.js`` runs."""
-    return _javascript(model._law)
+def javascript(
+    model: LatticeModel, *, varying: frozenset[str] = frozenset(), kink: bool = False
+) -> str:
+    """A JavaScript expression for the ``law`` object that ``lattice-step.js`` runs.
+
+    The parameters in ``varying`` may differ from site to site. With ``kink`` the law carries the
+    mKdV coefficients, which take a while to derive.
+    """
+    law = model._law
+    members = _step(law, varying)
+    with_theory = not varying and law.source == 0  # the browser's theory knows no source
+    try:
+        law.require_theory(model)
+    except ValueError:
+        with_theory = False
+    if with_theory:
+        members = members | _theory(law, kink)
+    return "{\n" + "".join(f"  {name}: {code},\n" for name, code in members.items()) + "}"
 
 
 @functools.lru_cache(maxsize=256)
-def _javascript(law: Law) -> str:
-    steps = recipe(law)
-    spelling = {
-        "density": "rho[i + {}]".format,
-        "flux": "q[i + {}]".format,
-        "row": "w{}[i + {}]".format,
-        "tanh": "tanh({})".format,
-    }
-
-    def block(assignments: dict[str, sp.Expr]) -> str:
-        shared, final = statements(assignments, JavascriptCodePrinter, spelling)
-        return "".join([*(f"const {line}; " for line in shared), *(f"{line}; " for line in final)])
-
-    def numbers(expressions: Iterable[sp.Expr]) -> str:
-        # Values arrive by position, so no parameter's name ever reaches the code.
-        safe = {old: sp.Symbol(f"v[{n}]") for n, old in enumerate(law.arguments)}
-        safe[DENSITY] = sp.Symbol("mean")
-        bodies = {f"out[{n}]": law.explicit(e).xreplace(safe) for n, e in enumerate(expressions)}
-        return f"(v, mean) => {{ const out = []; {block(bodies)}return out; }}"
+def _step(law: Law, varying: frozenset[str]) -> dict[str, object]:
+    steps = recipe(law, varying, joined=True)
+    spans = [past.args[1] for past in law.history.values()]
+    for name in varying:
+        if any(law.explicit(span).has(law.symbols[name]) for span in spans):
+            raise ValueError(f"{name} sets a delay, which all sites share: vary another parameter")
+    counts = {"c": len(steps.constants), "w": steps.rows, "l": len(steps.locals)}
+    names = ", ".join(f"{x}{n} = {x}[{n}]" for x, count in counts.items() for n in range(count))
 
     def loop(assignments: dict[str, sp.Expr]) -> str:
-        constants = ", ".join(f"c{n} = c[{n}]" for n in range(len(steps.constants)))
-        rows = ", ".join(f"w{n} = w[{n}]" for n in range(steps.rows))
+        if not assignments:
+            return "() => {}"
         return (
-            f"(rho, q, w, c, from, to, out) => {{ const {constants}, {rows}; "
-            f"for (let i = from; i < to; i++) {{ {block(assignments)}}} }}"
+            f"(rho, q, {{ c, w, l }}, time, from, to, out) => {{ const {names}; "
+            f"for (let i = from; i < to; i++) {{ {_block(assignments)}}} }}"
         )
 
-    try:
-        threshold = numbers(threshold_polynomial(law))
-    except ValueError:  # no closed form
-        threshold = "null"
+    return {
+        "names": json.dumps(list(law.symbols)),
+        "discrete": json.dumps(law.discrete),
+        "memories": json.dumps([isinstance(past, Memory) for past in law.history.values()]),
+        **{name: getattr(steps, name) for name in ("rows", "first", "last", "reach")},
+        "constants": _numbers(law, steps.constants),
+        "locals": _numbers(law, steps.locals),
+        "uniform": _numbers(law, [law.uniform_flux, law.uniform_diffusion, *spans]),
+        "scale": _numbers(law, [law.scale]),
+        "transport": loop({"out[i]": steps.transport}),
+        "source": "null" if steps.source == 0 else loop({"out[i]": steps.source}),
+        "prepare": loop({f"w{n}[i]": e for n, e in enumerate(steps.prepared, start=1)}),
+        "remember": loop({f"out[{n}][i]": e for n, e in enumerate(steps.remembered)}),
+        "target": loop({"out[i]": steps.target}),
+    }
+
+
+@functools.lru_cache(maxsize=256)
+def _theory(law: Law, kink: bool) -> dict[str, object]:
     tables, terms = slopes(law)[0], list(law.history)
     leaves = [
         [n, "history", terms.index(leaf)] if leaf in terms else [n, leaf.kind, leaf.offset]
         for n, table in enumerate(tables)
         for leaf in table
     ]
-    spans = [past.args[1] for past in law.history.values()]
-    members = {
-        "names": json.dumps(list(law.symbols)),
-        "discrete": json.dumps(law.discrete),
-        "memories": json.dumps([isinstance(past, Memory) for past in law.history.values()]),
+    members: dict[str, object] = {
         "leaves": json.dumps(leaves),
-        **{name: getattr(steps, name) for name in ("rows", "first", "last", "reach")},
-        "constants": numbers(steps.constants),
-        "uniform": numbers([law.uniform_flux, law.diffusion, *spans]),
-        "scale": numbers([law.scale]),
-        "threshold": threshold,
-        "slopes": numbers(slope for table in tables for slope in table.values()),
-        "prepare": loop({f"w{n}[i]": e for n, e in enumerate([steps.rate, *steps.prepared])}),
-        "remember": loop({f"out[{n}][i]": e for n, e in enumerate(steps.remembered)}),
-        "target": loop({"out[i]": steps.target}),
+        "slopes": _numbers(law, (slope for table in tables for slope in table.values())),
     }
-    return "{\n" + "".join(f"  {name}: {code},\n" for name, code in members.items()) + "}"
+    try:
+        members["threshold"] = _numbers(law, threshold_polynomial(law))
+    except ValueError:  # no closed form
+        return members
+    if kink:
+        formulas = _with_b(_coefficients(law))
+        b = (formulas[f"b{n}"].xreplace({DRIFT: formulas["p"]}) for n in range(1, 6))
+        members["kink"] = _numbers(law, b)
+    return members
+
+
+def _block(assignments: dict[str, sp.Expr]) -> str:
+    shared, final = statements(assignments, JavascriptCodePrinter, _SPELLING)
+    return "".join([*(f"const {line}; " for line in shared), *(f"{line}; " for line in final)])
+
+
+def _numbers(law: Law, expressions: Iterable[sp.Expr]) -> str:
+    # Values arrive by position, so no parameter's name ever reaches the code.
+    safe = {old: sp.Symbol(f"v[{n}]") for n, old in enumerate(law.arguments)}
+    safe |= {DENSITY: sp.Symbol("mean"), TIME: sp.S.Zero}
+    bodies = {f"out[{n}]": law.explicit(e).xreplace(safe) for n, e in enumerate(expressions)}
+    return f"(v, mean) => {{ const out = []; {_block(bodies)}return out; }}"

@@ -1,27 +1,26 @@
 """Live simulations that run in the reader's browser, with or without a Python kernel."""
 
-import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .. import _checks
 from .._symbolic.model import LatticeModel
 from .._symbolic.parameters import Model
-from ..models._continuum import Continuum
-from ..models._junction import Junction
-from ..models._multiclass import MultiClass2D
-from ._base import Sliders, Widget
-from ._continuum import continuum_widget
-from ._junction import junction_widget
+from ._blueprint import Labels, Sliders
 from ._lattice import lattice_widget
-from ._multiclass import multiclass_widget
+
+if TYPE_CHECKING:
+    from ._base import Widget
+else:
+
+    def __getattr__(name: str) -> Any:  # anywidget loads on first use, as a browser has none
+        if name != "Widget":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ._base import Widget
+
+        return Widget
+
 
 __all__ = ["Widget", "widget"]
-
-
-@functools.singledispatch
-def _builder(model: Any, shell: dict[str, Any], /, **settings: Any) -> Widget:
-    _checks.wrong_type("model", model, "a model that has a widget, such as tl.models.Nagatani()")
 
 
 def widget(
@@ -30,27 +29,37 @@ def widget(
     show: str | Sequence[str] | None = None,
     sliders: Sliders | None = None,
     presets: Mapping[str, Mapping[str, Any]] | None = None,
-    labels: Mapping[str, Sequence[str]] | None = None,
+    labels: Labels | None = None,
     compact: bool = False,
     **settings: Any,
-) -> Widget:
-    """Show ``model`` as a live simulation with sliders.
+) -> "Widget":
+    """Show ``model`` as a live simulation, with sliders that act on the running traffic.
 
-    Every kind of model takes ``sliders`` (the names to offer, or ``{name: (low, high)}``),
-    ``presets`` (``{label: {name: value}}``), ``labels`` (names for the elements of tuple
-    parameters) and ``compact``. The other options are the run's settings, such as ``t_end``.
+    Every kind of model takes ``show`` (the pictures of a small form, such as ``"history"``),
+    ``sliders`` (the names to offer, or ``{name: (low, high)}``), ``presets``
+    (``{label: {name: value}}``), ``labels`` (words for a slider, or names for a tuple's elements)
+    and ``compact``. The other options are the run's settings, such as ``t_end`` and ``road``.
     """
-    if show is not None and isinstance(model, LatticeModel):
-        compact, sliders = True, sliders or ["a"]
-    for name in ("metres", "seconds", "push"):
-        settings.pop(name, None)
-    labels = labels and {k: v for k, v in labels.items() if not isinstance(v, str)}
-    shell = {"sliders": sliders, "presets": presets, "labels": labels}
-    given = {name: value for name, value in shell.items() if value is not None}
-    return _builder(model, {**given, "compact": compact}, **settings)
+    from ._base import Widget
+    from ._kinds import build
+
+    shell = _shell(show=show, sliders=sliders, presets=presets, labels=labels, compact=compact)
+    made = build(model, shell, **settings)
+    return made if isinstance(made, Widget) else Widget(made)
 
 
-_builder.register(Continuum, continuum_widget)
-_builder.register(Junction, junction_widget)
-_builder.register(LatticeModel, lattice_widget)
-_builder.register(MultiClass2D, multiclass_widget)
+def _configuration(model: LatticeModel, **options: Any) -> dict[str, Any]:
+    """A lattice widget as JSON, made with SymPy alone.
+
+    A page adds ``css``, imports the text of ``module``, and calls its ``embed(traits, element)``.
+    """
+    names = ("show", "sliders", "presets", "labels", "compact")
+    shell = _shell(**{name: options.pop(name) for name in names if name in options})
+    plan = lattice_widget(model, shell, **options)
+    embed = "export const embed = (traits, el) => render({ model: standIn(traits), el });"
+    traits = {"_config": plan.config, **plan.values}
+    return {"css": plan.css, "module": f"{plan.script}\n{embed}", "traits": traits}
+
+
+def _shell(compact: bool = False, **options: Any) -> dict[str, Any]:
+    return {"compact": compact, **{name: x for name, x in options.items() if x is not None}}

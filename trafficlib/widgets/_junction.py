@@ -1,36 +1,42 @@
-"""The widget for a junction: the three roads from above, coloured by density."""
+"""The widget for a junction: a law on a fork, whose share and gains have sliders."""
 
+import json
 from typing import Any
 
 from .. import _checks
 from .._symbolic.javascript import javascript
-from .._symbolic.parameters import Model, parameter
-from ..models._junction import Junction
-from ._base import Widget, source
-from ._lattice import Stepped
+from .._symbolic.parameters import parameter
+from ..models._junction import Junction, law_and_road
+from ._blueprint import Blueprint, source
+from ._lattice import RESTART, Run, Stepped, settle, with_laws
+from ._roads import MAX_SITES
 
-_MAX_SITES = 4000
+_PICTURES = ["road", "history", "phase", "profile"]
 
 
-class Settings(Stepped):
-    t_end: float = parameter(
-        10_300.0, "length of the run", symbol="T", above=0, maximum=1e7, slider=(100, 30_000)
-    )
+class Settings(Run, Stepped):
+    t_end: float = 10_300.0
     kick: float = parameter(0.1, "extra density at the junction", slider=(0, 0.15))
 
 
-def junction_widget(model: Junction, shell: dict[str, Any], /, **options: Any) -> Widget:
+def junction_widget(model: Junction, shell: dict[str, Any], /, **options: Any) -> Blueprint:
     """Both streams obey one law, so the page needs only a version for each form of V."""
-    shell.setdefault("sliders", ["a", "d", "beta", "xi", "kappa", "kick", "dt", "scheme"])
-    settings: Model = Settings(**{"kick": 0.4 * model.density, **options})
-    _checks.count("trunk_sites + x_sites + y_sites", model.sites, maximum=_MAX_SITES)
-    if abs(kick := settings.parameters["kick"]) >= model.density:
-        raise ValueError(f"kick must be smaller than the density {model.density:g}, got {kick}")
-    laws = ", ".join(
-        f"{form}: {javascript(model.replace(velocity=form)._routes()[0])}"
+    _checks.count("trunk_sites + x_sites + y_sites", model.sites, maximum=MAX_SITES)
+    law = law_and_road(model, options.pop("road", None))[0]
+    sliders = ["a", "d", "beta", "xi", "kappa", "kick", "dt", "scheme"]
+    shell.setdefault("sliders", sliders[: 1 if "show" in shell else None])
+    laws = {
+        json.dumps([["velocity", form]]): javascript(law.replace(velocity=form))
         for form in model._specs["velocity"].choices
+    }
+    code = source("lattice-step.js", "lattice-theory.js", "junction-road.js", "lattice-run.js")
+    return Blueprint(
+        model,
+        settle(Settings, options, model.density, 0.4),
+        simulator=with_laws(laws, code),
+        view=source("track.js", "lattice-view.js", "fork-view.js"),
+        data={"pictures": _PICTURES, "maxSites": MAX_SITES},
+        restart=[*RESTART, "trunk_sites", "x_sites", "y_sites"],
+        pictures=_PICTURES,
+        **shell,
     )
-    constants = f"const LAWS = {{{laws}}}, MAX_SITES = {_MAX_SITES};\n"
-    simulator = constants + source("lattice-step.js", "junction-run.js")
-    view = source("junction-view.js")
-    return Widget(model, settings, simulator=simulator, view=view, **shell)

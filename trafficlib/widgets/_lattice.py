@@ -1,4 +1,4 @@
-"""The widget for any lattice model, built in or a reader's own."""
+"""The widget for any lattice model, built in or a reader's own, on any road."""
 
 import contextlib
 import itertools
@@ -11,19 +11,28 @@ from .. import _checks
 from .._symbolic.javascript import javascript
 from .._symbolic.model import Lattice, LatticeModel, time_step
 from .._symbolic.parameters import Model, parameter
-from ._base import Widget, source
+from ..models._junction import law_and_road
+from ..roads import Layout, Ring
+from . import _cars
+from ._blueprint import Blueprint, Values, shown, source
+from ._roads import describe, scene
 
 _MAX_LAWS = 32
+RESTART = ("rho0", "mean_density", "density", "sites", "kick", "kick_width", "metres", "seconds")
 
 
-class Ring(Model):
+class Run(Model):
     t_end: float = parameter(
         10_000.0, "length of the run", symbol="T", above=0, maximum=1e7, slider=(100, 30_000)
     )
+    kick: float = parameter(0.05, "at the start", slider=(0, 0.1))
+    push: float = parameter(0.05, "of each disturbance", slider=(0, 0.1))
+
+
+class Uniform(Model):
     sites: int = parameter(
         100, "sites", symbol="N", minimum=2, maximum=2000, slider=(20, 400), integer=True
     )
-    kick: float = parameter(0.05, "at the start", slider=(0, 0.1))
     kick_width: int = parameter(
         1, "in sites", symbol="kick width", minimum=1, slider=(1, 50), integer=True
     )
@@ -38,11 +47,19 @@ class Perceived(Model):
     density: float = parameter(0.2, "as drivers perceive it", above=0, slider=(0.1, 0.4))
 
 
-def lattice_widget(model: LatticeModel, shell: dict[str, Any], /, **options: Any) -> Widget:
+def lattice_widget(model: LatticeModel, shell: dict[str, Any], /, **options: Any) -> Blueprint:
     """Choose the settings that suit ``model``, and sliders for what is particular to it."""
-    kinds: list[type[Model]] = [Ring]
+    road = _road(model, options)
+    view, pictures = scene(road, uniform="automate" not in options)
+    show = shown(shell.get("show"), pictures) or []
+    kinds: list[type[Model]] = [Run, Uniform] if road is None else [Run]
+    data: dict[str, Any] = {"pictures": pictures}
+    parts = ["lattice-step.js", "lattice-theory.js", "lattice-road.js", "lattice-run.js"]
+    if "cars" in show:
+        kinds.append(_cars.prepare(model, road, options, data))
+        view, parts = "cars-view.js", [*parts, "cars-run.js"]
+
     sliders = ["a", *(name for name in model._specs if name not in Lattice._specs)]
-    sliders = [name for name in sliders if getattr(model, name) is not None]
     if model._law.scale == 1:
         sliders.append(model._density_name)
     else:
@@ -55,29 +72,75 @@ def lattice_widget(model: LatticeModel, shell: dict[str, Any], /, **options: Any
     else:
         kinds.append(Stepped)
         sliders += [] if shell["compact"] is True else ["dt", "scheme"]
+    settings = settle(type("the widget", tuple(kinds), {}), options, model.density, 0.25)
+    if road is None:
+        _checks.count("kick_width", settings.kick_width, maximum=settings.sites // 2)
+    else:
+        data["road"] = describe(road, settings.t_end)
 
-    shell.setdefault("sliders", list(dict.fromkeys(sliders)))
-    settings = type("the widget", tuple(kinds), {})(**options)
-    density = getattr(settings, "density", model.density)
-    settings = settings.replace(kick=options.get("kick", density / 4))
+    local = {*road.varying, *road.by_stream} if road else set()
+    offered = [n for n in sliders[: 1 if show else None] if getattr(model, n, 0) is not None]
+    shell.setdefault("sliders", [name for name in dict.fromkeys(offered) if name not in local])
+    plan = LatticeBlueprint(
+        model,
+        settings,
+        varying=frozenset([*(road.varying if road else ()), *data.get("automate", ())]),
+        kink="phase" in (show or (() if shell["compact"] is True else pictures)),
+        simulator=source(*parts),
+        view=source("track.js", "lattice-view.js", view),
+        data=data,
+        restart=RESTART,
+        pictures=pictures,
+        wording=_cars.wording(settings) if "cars" in show else {},
+        **shell,
+    )
+    if clash := local & {control["name"] for control in plan.config["controls"]}:
+        raise ValueError(f"sliders cannot hold {min(clash)}, which the road sets: leave it out")
+    return plan
+
+
+def _road(model: LatticeModel, options: dict[str, Any]) -> Layout | None:
+    """The checked ``road`` option. A uniform ring is left to the setting ``sites``."""
+    if (road := options.pop("road", None)) is None:
+        return None
+    road = law_and_road(model, road)[1]
+    if options.pop("sites", road.sites) != road.sites:
+        raise ValueError(f"sites must be left out: the road has {road.sites}")
+    if type(road) is not Ring or road.varying:
+        return road
+    options["sites"] = road.sites
+    return None
+
+
+def settle(kind: type[Model], options: dict[str, Any], density: float, kick: float) -> Any:
+    """The settings of a run, with ``kick`` times the density as its default disturbance."""
+    density = getattr(kind(**options), "density", density)
+    settings: Any = kind(**{"kick": kick * density, "push": kick * density, **options})
     if abs(settings.kick) >= density:
         raise ValueError(f"kick must be smaller than the density {density:g}, got {settings.kick}")
-    _checks.count("kick_width", settings.kick_width, maximum=settings.sites // 2)
-    return LatticeWidget(model, settings, **shell)
+    return settings
 
 
-class LatticeWidget(Widget):
+class LatticeBlueprint(Blueprint):
     """Choices and whole numbers are built into a law, so the page gets one for each combination."""
 
-    def __init__(self, model: LatticeModel, settings: Model, **shell: Any) -> None:
+    def __init__(
+        self,
+        model: LatticeModel,
+        settings: Model,
+        *,
+        varying: frozenset[str],
+        kink: bool,
+        **options: Any,
+    ) -> None:
+        super().__init__(model, settings, **options)
         self._laws: dict[str, str] = {}
+        self._code, self._form = options["simulator"], {"varying": varying, "kink": kink}
         self._shape = [n for n in model._specs if n not in {*model._law.symbols, "mean_density"}]
-        view = source("lattice-view.js")
-        super().__init__(model, settings, simulator="", view=view, **shell)
         offered = {
             control["name"]: control.get("choices")
             or range(math.floor(control["span"][0]), math.ceil(control["span"][1]) + 1)
-            for control in self._config["controls"]
+            for control in self.config["controls"]
             if control["group"] == "parameters" and control["name"] in self._shape
         }
         if math.prod(map(_checks.length, offered.values())) > _MAX_LAWS:
@@ -85,32 +148,35 @@ class LatticeWidget(Widget):
                 f"the sliders for {', '.join(offered)} need more than {_MAX_LAWS} versions of the "
                 "law: offer fewer with sliders=[...], or narrow them with {name: (low, high)}"
             )
-        starts = [self.parameters, *(preset["parameters"] for preset in self._config["presets"])]
         every = itertools.product(*offered.values())
         combinations = [{}, *(dict(zip(offered, values, strict=True)) for values in every)]
-        self._prepare([{**start, **changes} for start in starts for changes in combinations])
-        self.observe(lambda change: self._prepare([change.new]), "parameters")
+        for start, changes in itertools.product(
+            [self.values, *self.config["presets"]], combinations
+        ):
+            self.configured({**start["parameters"], **changes})
 
-    @property
-    def model(self) -> Model:
-        model: Any = super().model
-        if "density" not in self.settings:
+    def model(self, values: Values) -> Model:
+        model: Any = super().model(values)
+        if "density" not in values["settings"]:
             return model
-        return model.replace(mean_density=self.settings["density"] / model._scale)
+        return model.replace(mean_density=values["settings"]["density"] / model._scale)
 
-    def _changed(self, group: str, changes: Mapping[str, Any]) -> dict[str, Any]:
-        if isinstance(self._start["settings"], Perceived) and changes.get("mean_density"):
+    def changed(self, group: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+        if isinstance(self.start["settings"], Perceived) and changes.get("mean_density"):
             raise ValueError("mean_density follows the perceived density here: set density instead")
-        return super()._changed(group, changes)
+        return super().changed(group, changes)
 
-    def _prepare(self, cases: list[dict[str, Any]]) -> None:
-        """Send the browser the law for each of these sets of parameters."""
-        for values in cases:
-            key = json.dumps([[name, values[name]] for name in self._shape])
-            if key not in self._laws:
-                with contextlib.suppress(ValueError):  # the page says that it has no such law
-                    model: Any = self._start["parameters"].replace(**values)
-                    self._laws[key] = javascript(model)
-        laws = ",\n".join(f"[{key}, {law}]" for key, law in self._laws.items())
-        code = f"const LAWS = [{laws}];\n" + source("lattice-step.js", "lattice-run.js")
-        self._config = {**self._config, "simulator": code}
+    def configured(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        key = json.dumps([[name, parameters[name]] for name in self._shape])
+        if key not in self._laws:
+            with contextlib.suppress(ValueError):  # the page says that it has no such law
+                model: Any = self.start["parameters"].replace(**parameters)
+                self._laws[key] = javascript(model, **self._form)  # type: ignore[arg-type]
+            self.config = {**self.config, "simulator": with_laws(self._laws, self._code)}
+        return self.config
+
+
+def with_laws(laws: Mapping[str, str], code: str) -> str:
+    """A simulator's ``code``, after each law and, as JSON pairs, the values that select it."""
+    entries = ",\n".join(f"[{key}, {law}]" for key, law in laws.items())
+    return f"const LAWS = [{entries}];\n{code}"

@@ -8,7 +8,7 @@ from .. import _checks
 from .._simulate.multiclass import SCHEMES, class_names
 from .._symbolic.parameters import Model, parameter
 from ..models._multiclass import MultiClass2D
-from ._base import Widget, source
+from ._blueprint import Blueprint, Values, source
 
 
 class Settings(Model):
@@ -22,34 +22,45 @@ class Settings(Model):
             raise ValueError(f"mix must sum to 1, got {sum(self.mix):g}")
 
 
-class RoadWidget(Widget):
+class RoadBlueprint(Blueprint):
     """The settings ``demand`` and ``mix`` stand in for the model's ``inflow``."""
 
-    @property
-    def model(self) -> Model:
-        inflow = [self.settings["demand"] / 3600 * share for share in self.settings["mix"]]
-        return super().model.replace(inflow=inflow)
+    def model(self, values: Values) -> Model:
+        demand, mix = (values["settings"][name] for name in ("demand", "mix"))
+        return super().model(values).replace(inflow=[demand / 3600 * share for share in mix])
 
-    def _changed(self, group: str, changes: Mapping[str, Any]) -> dict[str, Any]:
-        values = super()._changed(group, changes)
+    def changed(self, group: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+        values = super().changed(group, changes)
         if (
             "inflow" in values
-            and tuple(values["inflow"]) != self._start[group].parameters["inflow"]
+            and tuple(values["inflow"]) != self.start[group].parameters["inflow"]
         ):
             raise ValueError("inflow follows the settings demand and mix: change those instead")
         return values
 
 
-def multiclass_widget(model: MultiClass2D, shell: dict[str, Any], /, **options: Any) -> Widget:
+def multiclass_widget(model: MultiClass2D, shell: dict[str, Any], /, **options: Any) -> Blueprint:
     """The road starts uniform at ``model.mean_density``, on 100 x 10 cells."""
     inflow, names = model._each("inflow"), class_names(model)
     weights = inflow if inflow.any() else inflow + 1
     mix = tuple(weights / weights.sum())
     settings = Settings(**{"demand": 3600 * inflow.sum(), "mix": mix, **options})
     _checks.count("the length of mix", len(settings.mix), minimum=len(mix), maximum=len(mix))
-    shell.setdefault("sliders", ["red", "green", "demand", "entrance", "mix", "scheme"])
-    shell.setdefault("labels", {"mix": [f"class {name}" for name in names]})
-    simulator, view = source("multiclass-step.js"), source("multiclass-view.js")
-    return RoadWidget(
-        model, settings, simulator=simulator, view=view, data={"names": names}, **shell
+    sliders = ["red", "green", "demand", "entrance", "mix", "scheme"]
+    shell.setdefault("sliders", sliders[: 1 if "show" in shell else None])
+    labels = shell.setdefault("labels", {})
+    _checks.instance("labels", labels, Mapping, "a dictionary such as {'mix': ['car', 'bus']}")
+    shell["labels"] = {"mix": [f"class {name}" for name in names], **labels}
+    words = shell["labels"]["mix"]
+    if not isinstance(words, list | tuple) or len(words) != len(names):
+        raise ValueError(f"labels['mix'] must be a list of {len(names)} names, got {words!r}")
+    return RoadBlueprint(
+        model,
+        settings,
+        simulator=source("multiclass-step.js"),
+        view=source("multiclass-view.js"),
+        data={"names": names, "words": list(map(str, words))},
+        restart=("length", "width", "area", "mean_density"),
+        pictures=("road", "profile", "history"),
+        **shell,
     )

@@ -9,9 +9,10 @@ function element(tag, properties = {}, ...children) {
 const button = (text, onclick, className = "") =>
   element("button", { type: "button", onclick, className }, text);
 
-// One control as {node, show(values)}. It calls change(name, value) when the reader moves it.
+// One control as {node, show(values), reading()}. It calls change(value) when the reader moves it.
+// With `units`, it shows factor × value ** power, so that a sensitivity can read as a reaction time.
 function control(spec, change) {
-  const { name, index, symbol, choices } = spec;
+  const { name, index, symbol, choices, units: { factor = 1, power = 1, suffix = "" } = {} } = spec;
   const meaning = [spec.meaning, spec.element].filter(Boolean).join(": ");
   const ariaLabel = `${symbol} ${meaning}`.trim();
   const label = element("span", { className: "tl-label" }, element("b", {}, symbol), ` ${meaning}`);
@@ -21,12 +22,15 @@ function control(spec, change) {
   if (choices) {
     const words = choices.map((choice) => (typeof choice === "string" ? choice : choice ? "yes" : "no"));
     const select = element("select", { ariaLabel }, ...words.map((text) => new Option(text)));
-    select.onchange = () => change(name, choices[select.selectedIndex]);
+    select.onchange = () => change(choices[select.selectedIndex]);
     node.append(select);
-    return { node, show: (values) => (select.selectedIndex = choices.indexOf(values[name])) };
+    const show = (values) => (select.selectedIndex = choices.indexOf(values[name]));
+    return { node, show, reading: () => `${symbol}: ${select.value}` };
   }
 
-  const fine = roundStep((spec.span[1] - spec.span[0]) / 200);
+  const [shown, meant] = [(value) => factor * value ** power, (number) => (number / factor) ** (1 / power)];
+  const span = spec.span.map(shown).sort((x, y) => x - y);
+  const fine = roundStep((span[1] - span[0]) / (spec.units ? 60 : 200));
   const step = spec.integer ? Math.max(1, fine) : fine;
   const slider = element("input", { type: "range", ariaLabel, step });
   const field = element("input", { type: "number", ariaLabel, step: spec.integer ? 1 : "any" });
@@ -38,23 +42,26 @@ function control(spec, change) {
     value <= (spec.maximum ?? Infinity) &&
     (!spec.integer || Number.isInteger(value)) &&
     (!spec.shares || value <= 1);
-  const set = ({ target: { valueAsNumber: value } }) => {
+  const set = ({ target }) => {
+    const value = meant(target.valueAsNumber);
     if (!allowed(value)) return show({ [name]: current });
-    change(name, index === undefined ? value : withElement(current, index, value, spec.shares));
+    change(index === undefined ? value : withElement(current, index, value, spec.shares));
   };
   function show(values) {
     current = values[name];
-    const value = index === undefined ? current : current[index];
+    const value = shown(index === undefined ? current : current[index]);
     // Stops fall on round numbers; the field shows the exact value, even between two stops.
-    const low = Math.min(spec.span[0], value);
+    const low = Math.min(span[0], value);
     slider.min = Math.min(Number((Math.ceil(low / step - 1e-9) * step).toPrecision(12)), slider.min || Infinity);
-    slider.max = Math.max(spec.span[1], value, slider.max || -Infinity);
-    slider.value = field.value = slider.ariaValueText = Number(value?.toPrecision(spec.shares ? 4 : 12));
-    field.style.width = `calc(${Math.max(6, field.value.length)}ch + 16px)`;
+    slider.max = Math.max(Number(span[1].toPrecision(12)), value, slider.max || -Infinity);
+    slider.value = field.value = Number(value.toPrecision(spec.units ? 3 : spec.shares ? 4 : 12));
+    slider.ariaValueText = field.value + suffix;
+    field.style.width = `calc(${Math.max(5, field.value.length)}ch + 14px)`;
   }
   slider.oninput = field.onchange = set;
   node.append(field, slider);
-  return { node, show };
+  const reading = () => (index === undefined ? `${symbol} = ${format(field.valueAsNumber)}${suffix}` : `${symbol} changed`);
+  return { node, show, reading };
 }
 
 // A tuple with one element changed. Shares of a whole keep their sum and the others' ratios.
@@ -64,17 +71,22 @@ function withElement(values, index, value, shares) {
   return values.map((other, i) => (i === index ? value : shares ? (1 - value) * part(other) : other));
 }
 
-// Save a table, with the values that produced it as further columns.
-function download(filename, { columns, rows }, values) {
+// Save a table, with the values in force at each row's time as further columns.
+function download(filename, { columns, rows }, valuesAt) {
   // A leading apostrophe stops a spreadsheet from running text as a formula.
   const quote = (text) => `"${text.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
   const line = (cells) => cells.map((cell) => (typeof cell === "string" ? quote(cell) : cell)).join(",");
-  const constants = values.flatMap(([name, value]) =>
-    Array.isArray(value) ? value.map((item, i) => [`${name}[${i}]`, item]) : [[name, value]],
-  ).map(([name, value]) => [columns.includes(name) ? `parameter_${name}` : name, value]);
-  const tail = line(constants.map(([, value]) => value));
-  const lines = [line([...columns, ...constants.map(([name]) => name)])];
-  for (const row of rows) lines.push(`${line(row)},${tail}`);
+  const named = (time) =>
+    Object.values(valuesAt(time))
+      .flatMap(Object.entries)
+      .flatMap(([name, value]) => (Array.isArray(value) ? value.map((item, i) => [`${name}[${i}]`, item]) : [[name, value]]));
+  const heads = named(Infinity).map(([name]) => (columns.includes(name) ? `parameter_${name}` : name));
+  const [lines, tails, when] = [[line([...columns, ...heads])], new Map(), columns.indexOf("time")];
+  for (const row of rows) {
+    const time = row[when];
+    if (!tails.has(time)) tails.set(time, line(named(time).map(([, value]) => value)));
+    lines.push(`${line(row)},${tails.get(time)}`);
+  }
   const href = URL.createObjectURL(new Blob([lines.join("\n"), "\n"], { type: "text/csv" }));
   element("a", { href, download: filename }).click();
   setTimeout(() => URL.revokeObjectURL(href), 10000);

@@ -1,56 +1,56 @@
-// A run on a ring, for any law in LAWS. Densities leave here as drivers perceive them.
+// A run of any law in LAWS, on the road that `situate` gives. Densities leave as drivers perceive them.
 
-function simulator(parameters, settings) {
+function simulator(parameters, settings, data, before) {
   const [, law] = LAWS.find(([shape]) => shape.every(([name, value]) => parameters[name] === value)) ?? [];
   if (!law) throw new Error("This page has no equations for these values: stay within the sliders.");
-  const { sites, kick, kick_width: width, t_end, scheme = "euler", dt = 1 / parameters.a } = settings;
-  const [scale] = law.scale(valuesOf(law, parameters));
-  const level = settings.density ?? parameters.mean_density ?? parameters.rho0;
-  const [mean, middle] = [level / scale, sites >> 1];
-  if (!(mean > 0 && mean < Infinity)) throw new Error("These values give the road no positive density.");
+  const { kick, push, kick_width: width = 1, t_end, scheme = "euler", dt = 1 / parameters.a } = settings;
+  const { values, road, theory } = situate(parameters, settings, data);
+  const [scale] = law.scale(valuesOf(law, values));
+  const densityName = "density" in settings ? "density" : parameters.mean_density === null ? "rho0" : "mean_density";
+  const level = { ...parameters, ...settings }[densityName];
+  if (!(level / scale > 0 && level / scale < Infinity)) throw new Error("These values give the road no positive density.");
   if (Math.abs(kick) >= level) throw new Error(`The kick, ${kick}, must be smaller than the density, ${level}.`);
-  if (width > middle) throw new Error(`The kick can be at most ${middle} sites wide on this ring.`);
 
-  const density = new Float64Array(sites).fill(mean);
-  density.fill(mean + kick / scale, middle - width, middle).fill(mean - kick / scale, middle, middle + width);
-  const ring = stepper(law, [{ parameters, density }], { dt, scheme });
+  const start = new Float64Array(road.sites).fill(level / scale);
+  for (const [site, sign] of road.bump) start[site] += (sign * kick) / scale;
+  // What drivers perceive carries over, even when a change alters how they perceive it.
+  const density = before ? before.run.density().map((x) => x * (before.scale / scale)) : start;
+  const asCars = "metres" in settings;
+  // Read as a gap, a negative density is only a long one.
+  const run = stepper(law, values, road, density, { dt, scheme, floor: asCars ? -100 * level : 0 }, before?.run);
+  const cars = asCars && drive(run, parameters, settings, data, before?.cars);
+  const drawn = run.lanes.slice(0, 2);
+  const passed = before?.passed ?? drawn.map(() => 0); // vehicles that have entered site 0, well enough to draw them
 
-  // The neutral curve moves the density as LatticeModel.at_density does.
-  const fixed = "density" in settings || parameters.mean_density !== null;
-  const neutral = (x) => threshold(law, fixed ? parameters : { ...parameters, rho0: x }, x / scale);
-  const [low, high] = [Math.min(parameters.rho_c / 2, 0.9 * level), Math.max(2 * parameters.rho_c, 1.1 * level)];
-  const densities = Array.from({ length: 181 }, (_, i) => low + ((high - low) * i) / 180);
+  // Move density backwards across `site`, as far as those ahead have it to give.
+  function shove({ site = road.bump[0]?.[0] ?? road.sites >> 1 } = {}) {
+    const { sites } = run.lanes.find((lane) => lane.sites.includes(site)) ?? run.lanes[0];
+    const [now, at] = [run.density(), Math.max(0, sites.indexOf(site)) + sites.length];
+    for (let i = 0; i < width; i++) {
+      const [behind, ahead] = [sites[(at - i) % sites.length], sites[(at + 1 + i) % sites.length]];
+      const moved = Math.max(-0.8 * now[behind], Math.min(push / scale, 0.8 * now[ahead]));
+      now[behind] += moved;
+      now[ahead] -= moved;
+    }
+    run.setDensity(now);
+  }
 
   // Waves cross about one site per unit time, so the picture holds about three laps.
-  const span = Math.min(3 * sites, t_end);
-  const stride = Math.max(1, Math.round(span / 300 / dt));
-  let passed = 0; // vehicles that have entered site 0, well enough to draw them
+  const span = Math.min(cars ? 60 / settings.seconds : Math.min(3 * run.lanes[0].n, 1200), t_end);
+  const { about, study } = theory?.(law, values, { level, scale, fixed: densityName !== "rho0", sites: road.sites, dt, scheme }) ?? {};
   return {
     steps: Math.ceil((t_end / dt) * (1 - 1e-13)),
-    stride,
-    keep: Math.min(Math.ceil(span / (stride * dt)) + 1, 601),
-    rate: span / 5 / dt,
-    about: {
-      level, scale, dt, densities,
-      discrete: law.discrete,
-      curve: densities.map(neutral),
-      critical: neutral(level),
-    },
-    *study() {
-      let growth = -Infinity;
-      for (const rate of growthRates(law, parameters, mean, { sites, dt, scheme })) {
-        growth = Math.max(growth, rate);
-        yield;
-      }
-      return { growth };
-    },
+    stride: Math.max(1, Math.round(span / (road.sites > 1000 ? 150 : 300) / dt)),
+    span,
+    rate: (cars ? 2.5 / settings.seconds : Math.min(span / 6, 120)) / dt,
+    about: { ...about, ...cars?.about, level, scale, densityName, sizes: road.sizes, open: !drawn[0].closed, shares: drawn.map(({ share }) => share) },
+    study,
+    disturb: cars ? cars.brake : shove,
     advance(count) {
-      ring.advance(count);
-      passed += count * dt * parameters.rho0 * ring.flux()[sites - 1] * scale;
+      (cars || run).advance(count);
+      drawn.forEach(({ q, ghosts, n }, p) => (passed[p] += count * dt * parameters.rho0 * q[ghosts + n - 1] * scale));
     },
-    state() {
-      const density = ring.density().map((x) => x * scale);
-      return { time: ring.step * dt, density, flux: ring.flux().slice(), passed };
-    },
+    state: () => ({ time: run.time, density: run.density().map((x) => x * scale), flux: run.flux(), scale, passed, cars: cars && cars.state() }),
+    handOver: () => ({ run, scale, passed, cars }),
   };
 }

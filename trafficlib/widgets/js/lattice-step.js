@@ -1,14 +1,11 @@
-// The browser's counterpart of the lattice kernel. `law` is printed by _javascript.py, and
-// `parameters` maps a model's parameter names to their values.
+// The browser's counterpart of the lattice kernel, for any law on any road.
 //
-//   stepper(law, routes, {dt, scheme, trunk})   a run: {advance(count), density(r), flux(r), step}
-//   threshold(law, parameters, mean)            the long-wave a_c
-//   growthRates(law, parameters, mean, {sites, dt, scheme})   yields the scheme's, mode by mode
-//
-// A route is {parameters, density, share}. A ring is one route. A junction is two, which have
-// their first `trunk` sites in common.
+// `law` is printed by _symbolic/javascript.py. A road is {sites, paths, leader}, as in
+// roads/_layout.py: each path {sites, weight, share, closed, local} obeys the law with a flux of
+// its own, and all of them move one density.
 
 const STAGES = { euler: [0], rk4: [0, 0.5, 0.5, 1] };
+const SHARES = { euler: [1], rk4: [1 / 6, 1 / 3, 1 / 3, 1 / 6] };
 
 // Twice as fast as Math.tanh, with an absolute error of rounding size.
 const tanh = (x) => 1 - 2 / (Math.exp(2 * x) + 1);
@@ -47,85 +44,122 @@ function historyWeights(law, spans, dt, scheme) {
   );
 }
 
-function stepper(law, routes, { dt, scheme, trunk = 0 }) {
-  const ghosts = law.reach + law.last - law.first;
-  const times = STAGES[scheme];
-  const shares = scheme === "euler" ? [1] : [1 / 6, 1 / 3, 1 / 3, 1 / 6];
-  const wrap = (x, n) => {
-    for (let j = 0; j < ghosts; j++) {
-      x[ghosts + n + j] = x[ghosts + j];
-      x[ghosts - 1 - j] = x[ghosts + n - 1 - j];
-    }
+// Fill the ghost cells: from the far end of a closed path, or from the near end of an open one.
+function extend(row, { n, ghosts, closed }) {
+  for (let j = 0; j < ghosts; j++) {
+    row[ghosts + n + j] = row[closed ? ghosts + j : ghosts + n - 1];
+    row[ghosts - 1 - j] = row[closed ? ghosts + n - 1 - j : ghosts];
+  }
+}
+
+// A path's arrays, in uniform flow but for `density`. Cell `ghosts + j` holds its site j.
+function laneOf(law, parameters, path, density, { dt, scheme }) {
+  const { sites, weight = 1, share = 1, closed = true, local = {} } = path;
+  const [n, ghosts] = [sites.length, law.reach + law.last - law.first + 1];
+  const rows = (count) => Array.from({ length: count }, () => new Float64Array(n + 2 * ghosts));
+  const mean = density.reduce((sum, x) => sum + x) / density.length;
+  const at = (j) => ({ ...parameters, ...Object.fromEntries(Object.keys(local).map((name) => [name, local[name][j]])) });
+  const values = valuesOf(law, at(0)); // for all that is the same along the path
+  const weights = historyWeights(law, law.uniform(values, mean).slice(2), dt, scheme);
+  const [rho, q, target, a, weighting] = rows(5);
+  const lane = {
+    sites: Int32Array.from(sites), n, ghosts, closed, share, weights, rho, q, target, a, weighting,
+    c: Float64Array.from(law.constants(values, mean)),
+    l: rows(law.locals(values, mean).length),
+    w: rows(law.rows),
+    trial: rows(2),
+    rise: rows(2),
+    past: Array.from(weights[0][0] ?? [], () => rows(law.memories.length)),
   };
-  const all = routes.flatMap(({ density }, r) => Array.from(density).slice(r ? trunk : 0));
-  const mean = all.reduce((sum, x) => sum + x) / all.length;
-
-  const rings = routes.map(({ parameters, density, share = 1 }) => {
-    const n = density.length;
-    const rows = (count) => Array.from({ length: count }, () => new Float64Array(n + 2 * ghosts));
-    const values = valuesOf(law, parameters);
-    const [uniform, diffusion, ...spans] = law.uniform(values, mean);
-    const weights = historyWeights(law, spans, dt, scheme);
-    const [rho, q, target] = rows(3);
-    rho.set(density, ghosts);
-    for (let j = 0; j < n; j++) {
-      q[ghosts + j] = uniform + (diffusion / parameters.rho0) * (density[(j + 1) % n] - density[j]);
-    }
-    return {
-      n, share, weights, rho, q, target,
-      a: parameters.a,
-      c: Float64Array.from(law.constants(values, mean)),
-      w: rows(law.rows),
-      trial: rows(2),
-      rise: rows(2),
-      past: Array.from(weights[0][0] ?? [], () => rows(spans.length)),
-    };
+  sites.forEach((site, j) => {
+    const here = at(j);
+    const own = valuesOf(law, here);
+    const [uniform, diffusion] = law.uniform(own, mean);
+    const ahead = sites[closed ? (j + 1) % n : Math.min(j + 1, n - 1)];
+    rho[ghosts + j] = density[site];
+    q[ghosts + j] = uniform + (diffusion / parameters.rho0) * (density[ahead] - density[site]);
+    a[ghosts + j] = here.a;
+    weighting[ghosts + j] = weight[j] ?? weight;
+    law.locals(own, mean).forEach((value, k) => (lane.l[k][ghosts + j] = value));
   });
+  if (!closed) a[ghosts + n - 1] = 0; // the leader follows nobody
+  for (const row of lane.l) extend(row, lane);
+  return lane;
+}
 
-  function recall({ n, w, c, past, weights }, rho, q, stage) {
-    const lags = past.length;
-    for (let lag = 0; stage === 0 && lag < (run.step ? 1 : lags); lag++) {
-      law.remember(rho, q, w, c, ghosts, ghosts + n, past[(run.step + lag) % lags]);
+// A run from `density`. If `before`, another run on the same road, is given, this one takes over
+// its clock, fluxes and memories. A density at or below `floor` is a blow-up.
+function stepper(law, parameters, road, density, { dt, scheme, floor = 0 }, before) {
+  const [times, shares] = [STAGES[scheme], SHARES[scheme]];
+  const lanes = road.paths.map((path) => laneOf(law, parameters, path, density, { dt, scheme }));
+  const [total, start] = [new Float64Array(road.sites), before?.time ?? 0];
+  const slot = ({ past }, step) => past[((step % past.length) + past.length) % past.length];
+  let remembers = before?.law === law && before.remembers();
+  let fault;
+  before?.lanes.forEach((old, p) => {
+    const lane = lanes[p];
+    lane.q.set(old.q.subarray(old.ghosts, old.ghosts + old.n), lane.ghosts);
+    for (let lag = 1; remembers && lag < lane.past.length; lag++) {
+      const ago = Math.max(1, Math.min(Math.round((lag * dt) / before.dt), old.past.length));
+      slot(old, before.step - ago).forEach((row, term) => slot(lane, -lag)[term].set(row));
+    }
+  });
+  const lead = (lane, q, time) => road.leader && (q[lane.ghosts + lane.n - 1] = road.leader(time));
+  for (const lane of lanes) lead(lane, lane.q, start);
+
+  function recall(lane, rho, q, time, stage) {
+    const { n, ghosts, w, past, weights } = lane;
+    // The past begins as a copy of the start.
+    for (let lag = 0; stage === 0 && lag < (remembers ? 1 : past.length); lag++) {
+      law.remember(rho, q, lane, time, ghosts, ghosts + n, slot(lane, run.step - lag));
     }
     weights[stage].forEach((byLag, term) => {
       const sum = w[law.rows - law.memories.length + term].fill(0);
       byLag.forEach((weight, lag) => {
-        const then = past[(run.step + lags - lag) % lags][term];
+        const then = slot(lane, run.step - lag)[term];
         if (weight) for (let i = ghosts; i < ghosts + n; i++) sum[i] += weight * then[i];
       });
     });
   }
 
-  // On the trunk the routes' rates add up, and on a branch the rate is scaled by its share.
-  function join() {
-    const [x, y] = rings.map(({ w }) => w[0]);
-    for (let i = ghosts; i < ghosts + trunk; i++) x[i] = y[i] = x[i] + y[i];
-    for (const { n, share, w } of rings) {
-      for (let i = ghosts + trunk; i < ghosts + n; i++) w[0][i] *= share;
-      wrap(w[0], n);
+  // Row 0 of every lane gets the density's rate: all paths' transport, and the source once.
+  function gatherRates(stage, time) {
+    total.fill(0);
+    for (const lane of lanes) {
+      const { n, ghosts, sites, weighting, target } = lane;
+      const rho = stage ? lane.trial[0] : lane.rho, q = stage ? lane.trial[1] : lane.q;
+      lead(lane, q, time);
+      extend(rho, lane);
+      extend(q, lane);
+      law.transport(rho, q, lane, time, ghosts, ghosts + n, target);
+      for (let j = 0; j < n; j++) total[sites[j]] += weighting[ghosts + j] * target[ghosts + j];
+      if (!law.source) continue;
+      law.source(rho, q, lane, time, ghosts, ghosts + n, target);
+      for (let j = 0; j < n; j++) total[sites[j]] += (lane.share / served[sites[j]]) * target[ghosts + j];
+    }
+    for (const lane of lanes) {
+      const { n, ghosts, sites, w: [rate] } = lane;
+      for (let j = 0; j < n; j++) rate[ghosts + j] = total[sites[j]];
+      extend(rate, lane);
     }
   }
 
   function takeStage(stage) {
-    for (const { n, w, c, rho, q, trial } of rings) {
-      const x = stage ? trial[0] : rho, y = stage ? trial[1] : q;
-      wrap(x, n);
-      wrap(y, n);
-      law.prepare(x, y, w, c, ghosts + law.first, ghosts + n + law.last);
-    }
-    if (trunk) join();
-    for (const ring of rings) {
-      const { n, w, c, a, rho, q, target, trial: [x, y], rise: [dx, dy] } = ring;
-      const from = stage ? y : q, rate = w[0], h = dt * shares[stage], ahead = dt * times[stage + 1];
-      if (law.memories.length) recall(ring, stage ? x : rho, from, stage);
-      law.target(stage ? x : rho, from, w, c, ghosts, ghosts + n, target);
-      const last = stage === times.length - 1;
+    const time = run.time + dt * times[stage];
+    const h = dt * shares[stage], ahead = dt * times[stage + 1], last = stage === times.length - 1;
+    gatherRates(stage, time);
+    for (const lane of lanes) {
+      const { n, ghosts, a, rho, q, target, w: [rate], trial: [x, y], rise: [dx, dy] } = lane;
+      const at = stage ? x : rho, from = stage ? y : q;
+      law.prepare(at, from, lane, time, ghosts + law.first, ghosts + n + law.last);
+      if (law.memories.length) recall(lane, at, from, time, stage);
+      law.target(at, from, lane, time, ghosts, ghosts + n, target);
       for (let i = ghosts; i < ghosts + n; i++) {
-        const pull = a * (target[i] - from[i]);
+        const pull = a[i] * (target[i] - from[i]);
         const moreRho = (stage ? dx[i] : 0) + h * rate[i], moreQ = (stage ? dy[i] : 0) + h * pull;
         if (last) {
           q[i] += moreQ;
-          if (!((rho[i] += moreRho) > 0)) ring.fault ??= i - ghosts;
+          if (!((rho[i] += moreRho) > floor)) fault ??= lane.sites[i - ghosts];
         } else {
           dx[i] = moreRho, dy[i] = moreQ;
           x[i] = rho[i] + ahead * rate[i], y[i] = q[i] + ahead * pull;
@@ -134,95 +168,34 @@ function stepper(law, routes, { dt, scheme, trunk = 0 }) {
     }
   }
 
+  // One value for each site, from each path's cells.
+  function bySite(combine) {
+    const result = new Float64Array(road.sites);
+    for (const lane of lanes) lane.sites.forEach((site, j) => (result[site] = combine(result[site], lane, lane.ghosts + j)));
+    return result;
+  }
+  const served = bySite((sum, { share }) => sum + share).map((sum) => sum || 1);
+
   const run = {
+    law, dt, lanes,
     step: 0,
-    density: (r = 0) => rings[r].rho.subarray(ghosts, ghosts + rings[r].n),
-    flux: (r = 0) => rings[r].q.subarray(ghosts, ghosts + rings[r].n),
+    time: start,
+    remembers: () => remembers,
+    density: () => bySite((_, { rho }, i) => rho[i]),
+    flux: () => bySite((sum, { share, q }, i) => sum + share * q[i]),
+    setDensity(values) {
+      for (const { sites, ghosts, rho } of lanes) sites.forEach((site, j) => (rho[ghosts + j] = values[site]));
+    },
     advance(count) {
       for (let k = 0; k < count; k++) {
         for (let stage = 0; stage < times.length; stage++) takeStage(stage);
-        run.step++;
-        for (const { fault } of rings) {
-          if (fault === undefined) continue;
-          const remedy = law.discrete ? "Raise a or weaken the other terms" : "Try a smaller time step or a larger a";
-          throw new Error(
-            `The run blew up at t = ${+(run.step * dt).toPrecision(4)}: the density at site ${fault} is no longer positive. ${remedy}.`,
-          );
-        }
+        [run.time, remembers] = [start + ++run.step * dt, true];
+        for (const lane of lanes) lead(lane, lane.q, run.time);
+        if (fault === undefined) continue;
+        const remedy = law.discrete ? "Raise a or weaken the other terms" : "Try a smaller time step or a larger a";
+        throw new Error(`The run blew up at t = ${+run.time.toPrecision(4)}: the density at site ${fault} is no longer positive. ${remedy}.`);
       }
     },
   };
   return run;
-}
-
-// NaN if the law has no threshold in closed form, or one beyond a quadratic.
-function threshold(law, parameters, mean) {
-  const factors = law.threshold?.(valuesOf(law, parameters), mean);
-  if (!factors) return NaN;
-  while (factors[0] === 0) factors.shift();
-  const [x, y, z] = factors;
-  if (x > 0) return Infinity;
-  if (factors.length < 2) return 0;
-  if (factors.length > 3) return NaN;
-  return Math.max(0, factors.length === 2 ? -y / x : (y + Math.sqrt(y * y - 4 * x * z)) / (-2 * x) || 0);
-}
-
-// Steps each Fourier mode through the linearised scheme until its faster branch dominates.
-function* growthRates(law, parameters, mean, { sites, dt, scheme }) {
-  const values = valuesOf(law, parameters), { a, rho0 } = parameters;
-  const [, diffusion, ...spans] = law.uniform(values, mean);
-  const slopes = law.slopes(values, mean), weights = historyWeights(law, spans, dt, scheme);
-  const times = STAGES[scheme], shares = scheme === "euler" ? [1] : [1 / 6, 1 / 3, 1 / 3, 1 / 6];
-  const lags = weights[0][0]?.length ?? 1;
-  const newest = weights.map((terms) => terms.map((byLag) => Math.max(0, byLag.findIndex(Boolean))));
-  const ahead = Float64Array.of(...times.slice(1), 0);
-  const steps = 2 * Math.min(Math.ceil(Math.max(100 / (a * dt), 200) + 10 * lags), 4000);
-  // Complex numbers are pairs in a flat array: a row or a state is [ρ.re, ρ.im, q.re, q.im].
-  const re = (r, y) => r[0] * y[0] - r[1] * y[1] + r[2] * y[2] - r[3] * y[3];
-  const im = (r, y) => r[0] * y[1] + r[1] * y[0] + r[2] * y[3] + r[3] * y[2];
-  const modes = Math.floor(sites / 2);
-  for (let mode = 1; mode <= modes; mode += Math.ceil(mode / 25)) {
-    const k = (2 * Math.PI * mode) / sites;
-    const rate = [diffusion * (2 * Math.cos(k) - 2), 0, -rho0 * (1 - Math.cos(k)), -rho0 * Math.sin(k)];
-    const fields = { density: [1, 0, 0, 0], flux: [0, 0, 1, 0], rate };
-    const rows = [0, ...spans].map(() => [0, 0, 0, 0]), pulls = spans.map(() => 0);
-    law.leaves.forEach(([n, kind, offset], leaf) => {
-      if (kind === "history") return (pulls[offset] = slopes[leaf]);
-      const c = slopes[leaf] * Math.cos(k * offset), s = slopes[leaf] * Math.sin(k * offset);
-      for (const i of [0, 2]) {
-        rows[n][i] += c * fields[kind][i] - s * fields[kind][i + 1];
-        rows[n][i + 1] += c * fields[kind][i + 1] + s * fields[kind][i];
-      }
-    });
-    const y = Float64Array.of(1, 0.3, 0.2, 0.7), trial = y.slice(), rise = y.slice(), slope = y.slice();
-    const past = spans.map(() => new Float64Array(2 * lags));
-    let gain = 0;
-    for (let step = 0; step < steps; step++) {
-      for (let term = 0; term < past.length; term++) {
-        past[term][2 * (step % lags)] = re(rows[term + 1], y);
-        past[term][2 * (step % lags) + 1] = im(rows[term + 1], y);
-      }
-      for (let stage = 0; stage < times.length; stage++) {
-        const at = stage ? trial : y;
-        let x = re(rows[0], at) - at[2], z = im(rows[0], at) - at[3];
-        for (let term = 0; term < past.length; term++) {
-          for (let lag = newest[stage][term]; lag < lags; lag++) {
-            const weight = pulls[term] * weights[stage][term][lag], then = 2 * ((step + lags - lag) % lags);
-            x += weight * past[term][then], z += weight * past[term][then + 1];
-          }
-        }
-        slope[0] = re(rate, at), slope[1] = im(rate, at), slope[2] = a * x, slope[3] = a * z;
-        for (let i = 0; i < 4; i++) {
-          rise[i] = (stage ? rise[i] : 0) + dt * shares[stage] * slope[i];
-          trial[i] = y[i] + dt * ahead[stage] * slope[i];
-        }
-      }
-      for (let i = 0; i < 4; i++) y[i] += rise[i];
-      if ((steps - 1 - step) % (steps / 2) % 20) continue; // rescale now and then, and at half time
-      const size = Math.hypot(...y);
-      if (step >= steps / 2) gain += Math.log(size);
-      for (const x of [y, ...past]) for (let i = 0; i < x.length; i++) x[i] /= size;
-    }
-    yield gain / ((steps / 2) * dt) || -Infinity;
-  }
 }

@@ -1,98 +1,179 @@
-// A ring of sites: the road, its recent history, the phase diagram and the density profile.
+// The pictures and words that every lattice widget draws on. A picture is {title, draw, ...panel options}.
 
-const extremes = ({ density }) => [Math.min(...density), Math.max(...density)];
-
-// The ring from above, coloured by density, with some of its vehicles driving clockwise.
-function drawRoad(plot, { density, passed }, range) {
-  const { context, width, height } = plot.clear();
-  const [x, y, radius] = [width / 2, height / 2, Math.max(13, Math.min(width, height) / 2 - 18)];
-  const angle = (site) => 2 * Math.PI * (site / density.length - 0.25);
-  const arc = (from, to, at, lineWidth, strokeStyle) => {
-    Object.assign(context, { lineWidth, strokeStyle }).beginPath();
-    context.arc(x, y, at, angle(from), angle(to));
-    context.stroke();
-  };
-  density.forEach((value, j) => arc(j - 0.1, j + 1, radius + 4, 20, `rgb(${shade(value, range)})`));
-  const [spacing, length] = [density.reduce((sum, value) => sum + value) / 36, density.length / 80];
-  let next = ((passed % spacing) + spacing) % spacing;
-  density.forEach((value, j) => {
-    for (; next < value; next += spacing) arc(j + next / value, j + next / value + length, radius - 13, 4, plot.ink);
-    next -= value;
-  });
-  plot.text("vehicles drive", x, y - 8);
-  plot.text("clockwise", x, y + 8);
-}
-
-function drawPhases(plot, { densities, curve, level }, a, xlabel) {
-  const peak = Math.min(Math.max(0, ...curve.filter(Number.isFinite)), 4 * a);
-  const top = Math.ceil(1.2 * Math.max(a, peak));
-  plot.axes({ x: [densities[0], densities.at(-1)], y: [0, top], xlabel, ylabel: "sensitivity a" });
-  plot.line(densities, curve.map((value) => Math.min(value, 2 * top)), { colour: COLOURS[1], fill: 0 });
-  const { left, right, bottom, top: ceiling } = plot.box;
-  const highest = curve.indexOf(Math.max(...curve));
-  if (highest < 0) plot.text("no neutral curve in closed form", (left + right) / 2, bottom - 12);
-  if (curve.at(-1) < 0.8 * top) plot.text("stable", right - 6, ceiling + 12, { align: "right" });
-  if (curve[highest] > 0.15 * top) plot.text("unstable", Math.max(left + 30, plot.X(densities[highest])), bottom - 12);
-  plot.dot(level, a);
-}
-
-function predicted({ about: { critical, growth, discrete }, parameters: { a }, settings: { scheme } }) {
-  const side = Math.abs(a - critical) < 1e-9 ? 0 : Math.sign(a - critical);
-  const model =
-    critical === Infinity ? "long waves grow at any a"
-    : Number.isNaN(critical) ? "no long-wave threshold in closed form"
-    : `a is ${["below", "at", "above"][side + 1]} the threshold ${format(critical, 4)}, ` +
-      `so long waves ${["grow", "are neutral", "fade"][side + 1]}`;
-  const method = discrete ? "On this ring" : `On this ring, with ${scheme === "rk4" ? "RK4" : "Euler"} steps`;
-  if (growth === undefined) return `Predicted: ${model}. ${method}, …`;
-  const waves = growth > 1e-12 ? `the fastest wave grows at rate ${format(growth, 2)}` : "no small wave grows";
-  return `Predicted: ${model}. ${method}, ${waves}.`;
-}
-
-// Judged by the standard deviation, which, unlike the range, ignores a narrow kick.
-function observed({ state, history, about: { level } }) {
-  const spread = ({ density }) => Math.hypot(...density.map((x) => x / level - 1)) / Math.sqrt(density.length);
-  const [now, before] = [spread(state), spread(history[0])];
-  const [low, high] = extremes(state);
-  const verdict =
-    now < 1e-3 && now <= before + 1e-12 ? "uniform flow"
-    : state.time === 0 ? "the kick"
-    : now > 0.04 && now > 0.8 * before ? "a jam"
-    : now > 1.01 * before ? "growing waves"
-    : now < 0.99 * before ? (history[0].time === 0 ? "the kick spreading out" : "fading waves")
-    : "small, lasting waves";
-  return `Observed at t = ${format(state.time)}: ${verdict}, amplitude ${format((high - low) / 2)}.`;
-}
-
-function view({ panel, compact }) {
-  const road = panel("The ring road", { height: 220 });
-  const past = panel("Its recent history", { height: 220 });
-  const legend = [{ label: "neutral curve", colour: COLOURS[1] }];
-  const phases = compact || panel("Phase diagram", { height: 180, legend });
-  const profile = compact || panel("Density now", { height: 180 });
+// A view made of the pictures that `show` names, or else of the `usual` ones.
+function compose({ panel, show, compact, data }, pictures, usual, members) {
+  const names = show ?? usual.filter((name) => data.pictures.includes(name)).slice(0, compact ? 2 : 4);
+  const shown = names.flatMap((name) => pictures[name]).map((picture) => [picture, panel(picture.title, picture)]);
   return {
-    draw({ state, history, about, parameters, settings, stride, keep }) {
-      const { level, dt } = about;
-      const label = "density" in settings ? "perceived density" : "density ρ";
-      // The scale never zooms in on a dying wave, so that uniform flow looks uniform.
-      let furthest = 0;
-      for (const row of history) for (const x of row.density) furthest = Math.max(furthest, Math.abs(x - level));
-      const reach = (level / 8) * Math.max(2, Math.ceil((8 * furthest) / level - 1e-9));
-      const range = [Math.max(0, level - reach), level + reach];
-      const [x, start] = [[-0.5, settings.sites - 0.5], history[0].time];
-
-      drawRoad(road, state, range);
-      past.axes({ x, y: [start, start + (keep - 1) * stride * dt], xlabel: "site j", ylabel: "time t", bar: { range, label } });
-      past.heat(history.map((row) => row.density), { y: [start, history.at(-1).time] });
-      if (compact) return;
-      drawPhases(phases, about, parameters.a, label);
-      profile.axes({ x, y: range, xlabel: "site j", ylabel: label });
-      profile.line([...state.density.keys()], state.density, { fill: level });
+    draw(run) {
+      const range = densityRange(run);
+      for (const [{ draw }, plot] of shown) if (plot.canvas.clientWidth) draw(plot, run, range);
     },
-    status: (run) => (compact ? observed(run) : `${predicted(run)}\n${observed(run)}`),
-    table: ({ history, about: { scale } }) => ({
+    status,
+    table: ({ history }) => ({
       columns: ["time", "site", "density", "flux"],
-      rows: history.flatMap(({ time, density, flux }) => Array.from(density, (x, j) => [time, j, x / scale, flux[j]])),
+      rows: history.flatMap(({ time, density, flux, scale }) => Array.from(density, (x, j) => [time, j, x / scale, flux[j]])),
     }),
+    ...members,
   };
+}
+
+// The scale never zooms in on a dying wave, so that uniform flow looks uniform.
+const reaches = new WeakMap();
+function densityRange({ history, state, about: { level } }) {
+  let furthest = 0;
+  for (const row of [...history, state]) {
+    if (!reaches.has(row)) reaches.set(row, row.density.reduce((most, x) => Math.max(most, Math.abs(x - level)), 0));
+    furthest = Math.max(furthest, reaches.get(row));
+  }
+  const reach = (level / 8) * Math.max(2, Math.ceil((8 * furthest) / level - 1e-6));
+  return [Math.max(0, level - reach), level + reach];
+}
+
+const densityLabel = ({ settings }) => ("density" in settings ? "perceived density" : "density");
+const alongSites = (count) => ({ x: [-0.5, count - 0.5], xlabel: "site (traffic moves right)" });
+const ZONES = { unstable: "#fc8d59", metastable: "#fdd49e" };
+
+// `line(row)` picks the sites to show, and `site(x)` says which one was tapped.
+function latticePictures({ disturb, assign }, { line = (row) => row.density, site = Math.round } = {}) {
+  const tap = ({ x }) => disturb({ site: site(x) });
+  let densityName, dotAt;
+  return {
+    history: {
+      title: "Its recent history",
+      tab: "History",
+      tap,
+      draw: (plot, run, range) =>
+        plot.timeline(run, line, { ...alongSites(line(run.state).length), bar: { range, label: densityLabel(run) } }),
+    },
+    profile: {
+      title: "Density now",
+      height: 150,
+      tap,
+      draw(plot, run, range) {
+        const density = line(run.state);
+        plot.axes({ ...alongSites(density.length), y: range, ylabel: densityLabel(run) });
+        plot.line([...density.keys()], density, { fill: run.about.level, colour: COLOURS[1] });
+      },
+    },
+    phase: {
+      title: "Drag the dot",
+      tab: "Phase diagram",
+      height: 150,
+      legend: Object.entries(ZONES).map(([label, colour]) => ({ label, colour, area: true })),
+      // A new density restarts the run, so a drag that wanders only a little leaves it alone.
+      drag({ x, y, px }, from) {
+        from.sideways ||= Math.abs(px - (from.dot ??= dotAt)) > 14;
+        assign({ a: Math.max(0.05, Number(y.toFixed(2))), ...(from.sideways && { [densityName]: Number(x.toPrecision(3)) }) });
+      },
+      draw(plot, run) {
+        densityName = run.about.densityName;
+        drawPhases(plot, run);
+        dotAt = plot.X(run.about.level);
+      },
+    },
+    growth: {
+      title: "How fast each ripple grows",
+      tab: "Growth",
+      legend: [
+        { label: "the equations", colour: COLOURS[0] },
+        { label: "with this time step", colour: COLOURS[1], dash: [5, 4] },
+      ],
+      draw: drawGrowth,
+    },
+    loop: {
+      title: "Flux against density, at every site",
+      tab: "Loop",
+      draw(plot, run, range) {
+        const { state: { density, flux }, history } = run;
+        const fluxes = history.filter((_, i) => i % 20 === 0).flatMap((row) => [Math.min(...row.flux), Math.max(...row.flux)]);
+        const y = [Math.min(0, ...fluxes, ...flux), 1.1 * Math.max(...fluxes, ...flux, (2 * sum(flux)) / flux.length)];
+        plot.axes({ x: range, y, xlabel: densityLabel(run), ylabel: "flux" });
+        plot.line([...density, density[0]], [...flux, flux[0]], { colour: plot.muted, width: 1 });
+        density.forEach((x, j) => plot.dot(x, flux[j], { colour: COLOURS[1], radius: 2.5 }));
+      },
+    },
+  };
+}
+
+// The axis keeps its height while that suits, so that it stays still under a dragged dot.
+function ceilingOf(plot, a, curve) {
+  const wanted = Math.ceil(1.2 * Math.max(a, Math.min(Math.max(0, ...curve.filter(Number.isFinite)), 4 * a)));
+  const held = plot.y?.[1];
+  return held >= Math.max(a, wanted / 1.5) && held <= 2 * wanted ? held : wanted;
+}
+
+function drawZone(plot, xs, curve, colour) {
+  plot.inside((context) => {
+    xs.forEach((x, i) => context.lineTo(plot.X(x), plot.Y(Math.min(curve[i] || 0, 2 * plot.y[1]))));
+    for (const x of [xs.at(-1), xs[0]]) context.lineTo(plot.X(x), plot.Y(0));
+    Object.assign(context, { fillStyle: colour }).fill();
+  });
+}
+
+function drawPhases(plot, run) {
+  const { about: { densities, curve, band, level }, parameters: { a } } = run;
+  const top = ceilingOf(plot, a, curve);
+  plot.axes({ x: [densities[0], densities.at(-1)], y: [0, top], xlabel: densityLabel(run), ylabel: "sensitivity a" });
+  drawZone(plot, densities, band, ZONES.metastable);
+  drawZone(plot, densities, curve, ZONES.unstable);
+  plot.line(densities, curve.map((value) => Math.min(value, 2 * top)), { colour: "#b30000", width: 1.5 });
+  const { left, right, bottom, top: ceiling } = plot.box;
+  if (curve.every(Number.isNaN)) plot.text("no neutral curve in closed form", (left + right) / 2, bottom - 12);
+  else if (curve.at(-1) < 0.8 * top) plot.text("stable", right - 6, ceiling + 10, { align: "right" });
+  plot.dot(level, a, { radius: 7 });
+}
+
+// The axis is set by the growing waves: the fast decay of short ones would flatten them.
+function drawGrowth(plot, { about: { waves, rates, exact }, settings: { sites } }) {
+  if (!rates) return plot.box || plot.clear();
+  const top = roundStep(1.1 * Math.max(0.004, ...rates, ...exact));
+  plot.axes({ x: [0, Math.floor(sites / 2)], y: [-top, top], xlabel: "waves around the ring", ylabel: "growth rate" });
+  plot.line(plot.x, [0, 0], { colour: plot.muted, width: 1 });
+  const clipped = (values) => [0, ...values.map((rate) => Math.max(rate, -50 * top))];
+  plot.line([0, ...waves], clipped(exact), { colour: COLOURS[0] });
+  plot.line([0, ...waves], clipped(rates), { colour: COLOURS[1], dash: [5, 4] });
+  plot.text("grows", plot.box.right - 4, plot.box.top + 10, { align: "right" });
+  plot.text("fades", plot.box.right - 4, plot.box.bottom - 10, { align: "right" });
+}
+
+// The row from a little while ago, and whether the traffic was disturbed since.
+function lately({ history, state, marks, span }) {
+  const since = state.time - span / 6;
+  const before = history.findLast((row) => row.time <= since) ?? history[0];
+  return { before, disturbed: since < 0 || marks.some(({ name, until }) => name === "" && until > since) };
+}
+
+// What is seen, and whether that is trouble. The standard deviation, unlike the range, ignores a narrow kick.
+function observed(run) {
+  const spread = ({ density }) => {
+    const mean = sum(density) / density.length;
+    return Math.sqrt(sum(density.map((x) => (x / mean - 1) ** 2)) / density.length);
+  };
+  const { before, disturbed } = lately(run);
+  const [now, then] = [spread(run.state), spread(before)];
+  if (now < 1e-3 && now <= then + 1e-12) return ["Traffic flows evenly", false];
+  if (disturbed && (then <= 0.04 || before.time === 0)) return ["A disturbance is spreading"];
+  if (now > 0.04) return now < 0.95 * then ? ["The jam is easing", false] : ["Traffic is jammed", true];
+  if (Math.abs(now / then - 1) < 0.002) return ["Small ripples linger"];
+  return now > then ? ["Ripples are growing", true] : ["Ripples are fading", false];
+}
+
+// What linear theory says of this road and this time step, and whether that is trouble.
+function predicted({ about: { critical = NaN, growth, exact }, parameters: { a } }) {
+  const grows = growth === undefined ? a < critical - 1e-9 : growth > 1e-12;
+  const threshold = `the threshold of ${format(critical, 4)}`;
+  if (critical === Infinity && grows) return ["long waves grow at any a", true];
+  if (!Number.isFinite(critical)) return growth === undefined ? [] : [`theory finds ${grows ? "a" : "no"} ripple that grows`, grows];
+  if (a < critical - 1e-9) return [grows ? `a is below ${threshold}` : `no ripple that fits this road grows`, grows];
+  if (!grows) return [`a is ${a > critical + 1e-9 ? "above" : "at"} ${threshold}`, false];
+  return [Math.max(...exact) > 1e-12 ? `short waves grow even above ${threshold}` : `the time step makes waves grow even above ${threshold}`, true];
+}
+
+function status(run) {
+  const [[seen, trouble], [theory, grows]] = [observed(run), predicted(run)];
+  if (!theory) return `${seen}.`;
+  if (trouble === undefined) return `${seen}, and ${theory}.`;
+  if (trouble === grows) return `${seen}, because ${theory}.`;
+  return grows ? `${seen} for now, but ${theory}.` : `${seen}, although ${theory}.`;
 }

@@ -1,6 +1,8 @@
 // The browser's copy of _kernels/multiclass.py. Cell (i, j) is at index i * ny + j.
 
-function simulator(parameters, { demand, mix, scheme, t_end }) {
+const BREAKDOWN = 40; // seconds for which a disturbance blocks the road
+
+function simulator(parameters, { demand, mix, scheme, t_end }, data, before) {
   const { length, width, entrance, signal_at, signal_length, red, green } = parameters;
   const [nx, ny] = [100, 10];
   const [dx, dy, cells, upwind] = [length / nx, width / ny, nx * ny, scheme === "upwind"];
@@ -24,7 +26,9 @@ function simulator(parameters, { demand, mix, scheme, t_end }) {
     const arriving = zeros(ny).map((_, j) => perWidth * Math.max(0, Math.min(1, entrance * ny - j)));
     const capacity = critical * slowing(critical, jam, r);
     const fields = { rho: zeros(cells).fill(mean), along: zeros(cells + ny), across: zeros(cells + 1) };
-    return { area, jam, r, u, w, D, critical, capacity, arriving, entered: 0, exited: 0, ...fields };
+    if (before) fields.rho.set(before.density[c]);
+    const counts = { entered: before?.entered[c] ?? 0, exited: before?.exited[c] ?? 0 };
+    return { area, jam, r, u, w, D, critical, capacity, arriving, ...counts, ...fields };
   });
 
   const most = (of) => Math.max(0, ...classes.map((k) => of(k, Math.max(k.r, 1))));
@@ -36,7 +40,9 @@ function simulator(parameters, { demand, mix, scheme, t_end }) {
   const dt = t_end / steps;
   const [occupancy, send, room, load] = [cells, cells, cells, ny].map(zeros);
   const passing = (k, supply) => (send[k] * occupancy[k] <= supply ? send[k] : supply / occupancy[k]);
-  let step = 0;
+  const [start, origin] = [before?.time ?? 0, before?.cycleStart ?? 0]; // a new timing takes over the present cycle
+  let [step, blocked] = [0, before?.blocked];
+  const now = () => start + step * dt;
 
   function greenUntil(time) {
     const cycles = Math.floor(time / (red + green));
@@ -56,7 +62,7 @@ function simulator(parameters, { demand, mix, scheme, t_end }) {
       room[k] = upwind ? Infinity : free ? capacity : factor * occupancy[k];
     }
     for (let i = 0; i < nx; i++) {
-      const gateX = first <= i + 1 && i + 1 <= last ? gate : 1;
+      const gateX = blocked?.face === i + 1 ? 0 : first <= i + 1 && i + 1 <= last ? gate : 1;
       const gateY = first <= i && i < last ? gate : 1;
       for (let j = 0, k = i * ny; j < ny; j++, k++) {
         const ahead = i + 1 < nx ? k + ny : k;
@@ -73,7 +79,8 @@ function simulator(parameters, { demand, mix, scheme, t_end }) {
 
   function advance(count) {
     for (const end = step + count; step < end; step++) {
-      const open = red > 0 ? (greenUntil((step + 1) * dt) - greenUntil(step * dt)) / dt : 1;
+      if (blocked?.until <= now()) blocked = undefined;
+      const open = red > 0 ? (greenUntil(now() - origin + dt) - greenUntil(now() - origin)) / dt : 1;
       const gate = Math.min(Math.max(open, 0), 1);
       load.fill(0);
       for (const kind of classes) fluxes(kind, gate);
@@ -95,11 +102,18 @@ function simulator(parameters, { demand, mix, scheme, t_end }) {
 
   function state() {
     const [density, entered, exited] = ["rho", "entered", "exited"].map((key) => classes.map((k) => k[key]));
-    const stopped = red > 0 && (step * dt) % (red + green) >= green;
+    const phase = (now() - origin) % (red + green) || 0;
     const fullest = zeros(nx).map((_, i) => Math.max(...occupancy.subarray(i * ny, (i + 1) * ny)));
-    return { time: step * dt, density, occupancy, fullest, entered, exited, stopped };
+    return { time: now(), density, occupancy, fullest, entered, exited, blocked, stopped: red > 0 && phase >= green, cycleStart: now() - phase };
+  }
+
+  // A vehicle breaks down across the road: at x, or else just before the signal.
+  function disturb({ x = (first - 2) * dx } = {}) {
+    blocked = { face: Math.min(Math.max(Math.round(x / dx), 1), nx), until: now() + BREAKDOWN };
   }
 
   measure();
-  return { steps, advance, state, rate: 40 / dt, about: { nx, ny, dx, dy, dt, stopLine: first * dx } };
+  const span = Math.min(t_end, 600);
+  const stride = Math.max(1, Math.round(span / 200 / dt));
+  return { steps, advance, state, disturb, span, stride, rate: 12 / dt, about: { nx, ny, dx, dy, dt, stopLine: first * dx } };
 }

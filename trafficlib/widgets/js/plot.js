@@ -3,6 +3,7 @@
 // Okabe and Ito's colour-blind-safe palette.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#f0e442"];
 const MAPS = {
+  OrRd: colourMap("fff7ec fee8c8 fdd49e fdbb84 fc8d59 ef6548 d7301f b30000 7f0000"), // a jam is dark red
   viridis: colourMap("440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"),
   cividis: colourMap("00224e 1a386f 434e6c 61656f 7d7c78 9b9476 bcae6c dec958 fee838"),
 };
@@ -16,9 +17,11 @@ function colourMap(text) {
   });
 }
 
-function shade(value, [low, high], map = "viridis") {
+function shade(value, [low, high], map = "OrRd") {
   return MAPS[map][Math.max(0, Math.min(255, Math.floor((256 * (value - low)) / (high - low)) || 0))];
 }
+
+const tint = (value, range) => `rgb(${shade(value, range)})`;
 
 // A number for reading: a few significant digits and a true minus sign.
 function format(value, digits = 3) {
@@ -69,7 +72,7 @@ class Plot {
   // Start a frame with labelled axes. `bar` is {range, label, map} for a colour bar.
   axes({ x, y, xlabel = "", ylabel = "", bar = null, grid = !bar }) {
     const { context, width, height } = this.clear();
-    const box = (this.box = { left: 58, top: 8, right: width - (bar ? 68 : 20), bottom: height - 38 });
+    const box = (this.box = { left: 54, top: 8, right: width - (bar ? 66 : 14), bottom: height - 34 });
     this.X = (value) => box.left + ((value - x[0]) / (x[1] - x[0])) * (box.right - box.left);
     this.Y = (value) => box.bottom - ((value - y[0]) / (y[1] - y[0])) * (box.bottom - box.top);
     Object.assign(this, { x, y, bar });
@@ -77,35 +80,47 @@ class Plot {
     for (const value of ticks(x, (box.right - box.left) / 45)) {
       const top = grid ? box.top : box.bottom;
       context.fillRect(Math.round(this.X(value)), top, 1, box.bottom - top + 4);
-      this.text(format(value, 6), this.X(value), box.bottom + 13);
+      this.text(format(value, 6), this.X(value), box.bottom + 12);
     }
-    for (const value of ticks(y, (box.bottom - box.top) / 26)) {
+    for (const value of ticks(y, (box.bottom - box.top) / 22)) {
       context.fillRect(box.left - 4, Math.round(this.Y(value)), grid ? box.right - box.left + 4 : 4, 1);
       this.text(format(value, 6), box.left - 6, this.Y(value), { align: "right" });
     }
-    this.text(xlabel, (box.left + box.right) / 2, height - 8, { colour: this.ink });
+    this.text(xlabel, (box.left + box.right) / 2, height - 7, { colour: this.ink });
     this.text(ylabel, 7, (box.top + box.bottom) / 2, { colour: this.ink, turn: true });
     if (bar) this.colourBar(bar, box);
     return this;
   }
 
-  // A colour bar in the 68 pixels to the right of `right`.
-  colourBar({ range, label = "", map = "viridis" }, { right, top, bottom }) {
+  // The axes' values at a position in pixels.
+  unproject(px, py) {
+    const { box, x, y } = this;
+    if (!box) return {};
+    const between = ([from, to], part) => from + (to - from) * Math.max(0, Math.min(1, part));
+    return {
+      x: between(x, (px - box.left) / (box.right - box.left)),
+      y: between(y, (box.bottom - py) / (box.bottom - box.top)),
+    };
+  }
+
+  // A colour bar in the 66 pixels to the right of `right`.
+  colourBar({ range, label = "", map = "OrRd" }, { right, top, bottom }) {
     const gradient = this.context.createLinearGradient(0, bottom, 0, top);
     for (let i = 0; i <= 16; i++) gradient.addColorStop(i / 16, `rgb(${shade(i, [0, 16], map)})`);
     this.context.fillStyle = gradient;
     this.context.fillRect(right + 8, top, 9, bottom - top);
-    for (const value of ticks(range, (bottom - top) / 30)) {
+    for (const value of ticks(range, (bottom - top) / 24)) {
       const y = bottom - ((value - range[0]) / (range[1] - range[0])) * (bottom - top);
       this.text(format(value, 6), right + 21, y, { align: "left" });
     }
-    this.text(label, right + 61, (top + bottom) / 2, { colour: this.ink, turn: true });
+    this.text(label, right + 59, (top + bottom) / 2, { colour: this.ink, turn: true });
   }
 
   // Text at a position in pixels.
-  text(words, x, y, { align = "center", colour = this.muted, turn = false } = {}) {
+  text(words, x, y, { align = "center", colour = this.muted, turn = false, font } = {}) {
     const { context } = this;
     context.save();
+    if (font) context.font = context.font.replace("12px", font);
     Object.assign(context, { fillStyle: colour, textAlign: align, textBaseline: "middle" });
     context.translate(x, y);
     if (turn) context.rotate(-Math.PI / 2);
@@ -175,5 +190,59 @@ class Plot {
       context.scale(this.X(x[1]) - this.X(x[0]), this.Y(y[1]) - this.Y(y[0]));
       context.drawImage(this.scratch, 0, 0, 1, 1);
     });
+  }
+
+  // A run's history, with time running up and a line at each change. `of(row)` gives a row's values.
+  timeline({ history, marks, span }, of, { unit = 1, ylabel = "time", ...axes }) {
+    const [first, last] = [history[0].time, history.at(-1).time];
+    const start = Math.max(first, last - span);
+    this.axes({ ...axes, y: [start * unit, (start + span) * unit], ylabel, grid: false });
+    // Rows lie unevenly in time once something has changed, so take the latest for each pixel.
+    const count = Math.ceil((this.Y(start * unit) - this.Y(last * unit)) * Math.min(devicePixelRatio, 2));
+    let at = 0;
+    const rows = Array.from({ length: count }, (_, i) => {
+      while (history[at + 1]?.time <= start + ((i + 0.5) / count) * (last - start)) at++;
+      return of(history[at]);
+    });
+    this.heat(rows, { y: [start * unit, last * unit], range: axes.range ?? axes.bar.range });
+    for (const { time, label } of marks) {
+      const y = this.Y(time * unit);
+      if (y > this.box.bottom) continue;
+      this.line(this.x, [time * unit, time * unit], { colour: "#fff", width: 3 });
+      this.line(this.x, [time * unit, time * unit], { colour: COLOURS[0], width: 1.5 });
+      const top = Math.max(this.box.top, Math.min(y, this.box.bottom - 15));
+      this.inside((context) => {
+        context.fillStyle = COLOURS[0];
+        context.fillRect(this.box.left, top, context.measureText(label).width + 8, 15);
+        this.text(label, this.box.left + 4, top + 8, { align: "left", colour: "#fff" });
+      });
+    }
+    return this;
+  }
+
+  // A car from above, centred on a position in pixels and heading along `angle`.
+  car(x, y, { angle = 0, length = 16, width = 0.48 * length, colour = "#f4f6f8", outline = "#1f2933", braking = false } = {}) {
+    const { context } = this;
+    const part = (fillStyle, from, to, across, radius) => {
+      Object.assign(context, { fillStyle }).beginPath();
+      context.roundRect(from * length, (-across * width) / 2, (to - from) * length, across * width, radius);
+      context.fill();
+    };
+    context.save();
+    context.translate(x, y);
+    context.rotate(angle);
+    part(colour, -0.5, 0.5, 1, [0.2, 0.38, 0.38, 0.2].map((share) => share * width));
+    Object.assign(context, { strokeStyle: outline, lineWidth: length > 12 ? 1 : 0.6 }).stroke();
+    part("#24303c", -0.33, 0.25, 0.76, [0.12, 0.25, 0.25, 0.12].map((share) => share * width));
+    part(colour, -0.23, 0.08, 0.68, 0.06 * width);
+    for (const side of braking ? [-0.32, 0.32] : []) {
+      for (const [fillStyle, size] of [["#ff2a1a66", 0.42], ["#ff2a1a", 0.22], ["#ffd9d0", 0.08]]) {
+        Object.assign(context, { fillStyle }).beginPath();
+        context.arc(-0.52 * length, side * width, size * width, 0, 2 * Math.PI);
+        context.fill();
+      }
+    }
+    context.restore();
+    return this;
   }
 }

@@ -1,6 +1,6 @@
-// The Web Worker's loop. It follows a kind of widget's `simulator`; see docs/widgets.md.
+// The Web Worker's loop. It follows a kind of widget's `simulator`; see docs/adding-a-widget.md.
 
-const BUDGET = 25; // milliseconds of work before replying, so that a slider is never kept waiting
+const BUDGET = 20; // milliseconds of work before replying, so that a slider is never kept waiting
 let sim, step, chunk, timer;
 
 // Run a simulator's slow analysis in slices between requests. Returns it if one slice was enough.
@@ -16,15 +16,16 @@ function study(task, budget) {
   });
 }
 
-function start({ parameters, settings, data, budget = BUDGET }) {
+// Every change makes a new simulator, which takes over the old one's traffic unless it is `fresh`.
+function start({ parameters, settings, data, fresh, disturbances = [], budget = BUDGET }) {
   clearTimeout(timer);
+  if (fresh) sim = undefined;
   [step, chunk] = [0, 1];
-  sim = simulator(parameters, settings, data);
+  sim = simulator(parameters, settings, data, sim && (sim.handOver ?? sim.state)());
+  for (const where of disturbances) sim.disturb?.(where);
   sim.stride ??= Math.max(1, Math.ceil(sim.steps / 300));
-  sim.keep ??= Math.ceil(sim.steps / sim.stride) + 1;
-  sim.rate ??= sim.steps / 12;
-  const { steps, stride, keep, rate, about } = sim;
-  return { steps, stride, keep, rate, about: { ...about, ...(sim.study && study(sim.study(), budget)) } };
+  const { steps, stride, rate = steps / 12, span = settings.t_end, about } = sim;
+  return { steps, stride, rate, span, about: { ...about, ...(sim.study && study(sim.study(), budget)) } };
 }
 
 // A copy, so that a simulator may hand over the arrays that it is still working on.
@@ -51,11 +52,11 @@ function advance(target, rows) {
   }
 }
 
-onmessage = ({ data: { restart, target } }) => {
+onmessage = ({ data: { change, target } }) => {
   const reply = { rows: [] };
   try {
-    if (restart) {
-      reply.plan = start(restart);
+    if (change) {
+      reply.plan = start(change);
       reply.rows.push(snapshot());
     }
     advance(Math.min(target, sim.steps), reply.rows);
@@ -63,6 +64,7 @@ onmessage = ({ data: { restart, target } }) => {
   } catch (error) {
     reply.error = error.message;
     reply.state = reply.rows.at(-1);
+    if (reply.plan || !change) sim = undefined; // a run that blew up cannot go on; refused values harm nothing
   }
-  postMessage({ ...reply, step, rows: reply.rows.slice(-sim?.keep) });
+  postMessage({ ...reply, step });
 };

@@ -1,0 +1,181 @@
+"""All that a widget's page needs, in plain Python: checked values, their controls, and the code."""
+
+import json
+import math
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import _checks
+from .._symbolic.parameters import Model, Parameter, field_name
+
+Sliders = Sequence[str] | Mapping[str, tuple[float, float] | None]
+Labels = Mapping[str, str | Sequence[str]]
+Values = dict[str, dict[str, Any]]  # {"parameters": {...}, "settings": {...}}
+
+
+def source(*names: str) -> str:
+    """The text of some files in the JavaScript folder."""
+    folder = Path(__file__).parent / "js"
+    return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)
+
+
+def shown(show: Any, pictures: Collection[str]) -> list[str] | None:
+    """The checked names in ``show``, or None for the full widget."""
+    if show is None:
+        return None
+    names = [show] if isinstance(show, str) else show
+    _checks.instance("show", names, (list, tuple), 'a picture such as "history", or a list of them')
+    _checks.count("the number of pictures in show", len(names))
+    return list(dict.fromkeys(_checks.choice("show", name, pictures) for name in names))
+
+
+class Blueprint:
+    """A model, the settings of its run, and the JavaScript that simulates and draws them.
+
+    A change to a name in ``restart`` starts the run again; any other acts on the running traffic.
+    ``pictures`` are the names that ``show`` may hold, and ``wording`` overrides parts of a control.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Model,
+        *,
+        simulator: str,
+        view: str,
+        data: Any = None,
+        restart: Sequence[str] = (),
+        pictures: Collection[str] = (),
+        wording: Mapping[str, Mapping[str, Any]] | None = None,
+        show: str | Sequence[str] | None = None,
+        sliders: Sliders | None = None,
+        presets: Mapping[str, Mapping[str, Any]] | None = None,
+        labels: Labels | None = None,
+        compact: bool = False,
+    ) -> None:
+        _checks.instance("compact", compact, bool, "True or False")
+        self.start = {"parameters": model, "settings": settings}
+        self.values = {group: _plain(owner) for group, owner in self.start.items()}
+        self.css = source("shell.css")
+        self.script = source("plot.js", "controls.js", "page.js", "shell.js") + view
+        self.config = {
+            "name": type(model).__name__,
+            "simulator": simulator,
+            "worker": source("worker.js"),
+            "data": data,
+            "restart": list(restart),
+            "show": shown(show, pictures),
+            "controls": self._controls(sliders, {} if labels is None else labels, wording or {}),
+            "presets": self._presets({} if presets is None else presets),
+            "compact": compact or show is not None,
+        }
+
+    def model(self, values: Values) -> Model:
+        """The model that these values stand for."""
+        return self.start["parameters"].replace(**values["parameters"])
+
+    def configured(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """The page's configuration, once it can run these parameters too."""
+        return self.config
+
+    def changed(self, group: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Every value of ``group`` after ``changes``, checked."""
+        start = self.start[group]
+        values = _plain(start.replace(**changes))
+        for name, value in start.parameters.items():
+            if isinstance(value, tuple) and len(values[name] or ()) != len(value):
+                raise ValueError(
+                    f"{name} must keep its {len(value)} elements: make a new widget to change that"
+                )
+        return values
+
+    def _find(self, what: str, name: Any) -> tuple[str, str]:
+        """The group that holds ``name``, and its key there. The model has the first claim."""
+        groups = {
+            key: group for group in reversed(self.start) for key in self.start[group]._specs
+        }
+        key = _checks.choice(what, field_name(name) if isinstance(name, str) else name, groups)
+        return groups[key], key
+
+    def _presets(self, presets: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
+        example = "a dictionary such as {'Jam': {'a': 1.5}}"
+        _checks.instance("presets", presets, Mapping, example)
+        result = []
+        for label, values in presets.items():
+            _checks.instance("presets", values, Mapping, example)
+            changes: dict[str, dict[str, Any]] = {group: {} for group in self.start}
+            for name, value in values.items():
+                group, key = self._find(f"a name in preset {label!r}", name)
+                changes[group][key] = value
+            checked = {group: self.changed(group, changes[group]) for group in changes}
+            result.append({"label": str(label), **checked})
+        return result
+
+    def _controls(
+        self, sliders: Sliders | None, labels: Labels, wording: Mapping[str, Mapping[str, Any]]
+    ) -> list[dict[str, Any]]:
+        if sliders is None:
+            sliders = [
+                name
+                for owner in self.start.values()
+                for name, value in owner.parameters.items()
+                if value is not None
+            ]
+        _checks.instance("sliders", sliders, (list, tuple, Mapping), "a list of names")
+        _checks.instance("labels", labels, Mapping, "a dictionary such as {'mix': ['car', 'bus']}")
+        labels = {self._find("a name in labels", name)[1]: labels[name] for name in labels}
+        controls = []
+        for name in sliders:
+            group, key = self._find("a name in sliders", name)
+            span = sliders[name] if isinstance(sliders, Mapping) else None
+            label, words = labels.get(key), dict(wording.get(key, {}))
+            if isinstance(label, str) and not isinstance(self.values[group][key], list):
+                label, words["meaning"] = None, label
+            for control in _describe(self.start[group], key, span, label):
+                controls.append({"group": group, "name": key, **control, **words})
+        return controls
+
+
+def _plain(model: Model) -> dict[str, Any]:
+    """A model's values as they come back from JSON."""
+    return json.loads(json.dumps(model.parameters))
+
+
+def _describe(owner: Model, name: str, span: Any, labels: Any) -> list[dict[str, Any]]:
+    """The control for one parameter, or one for each element of a tuple."""
+    spec, value = owner._specs[name], getattr(owner, name)
+    control: dict[str, Any] = {
+        "symbol": spec.symbol or name.removesuffix("_"),
+        "meaning": spec.meaning,
+    }
+    if value is None:
+        raise ValueError(f"{name} needs a value before it can have a slider")
+    if spec.choices or isinstance(value, bool):
+        return [{**control, "choices": list(spec.choices or (False, True))}]
+    bounds: dict[str, Any] = {"above": spec.above, "minimum": spec.minimum, "maximum": spec.maximum}
+    if span is not None:
+        span = list(_checks.interval(f"sliders[{name!r}]", span, **bounds))
+    values = value if isinstance(value, tuple) else (value,)
+    control |= {**bounds, "integer": spec.integer, "span": span or _span(spec, values)}
+    if not isinstance(value, tuple):
+        return [control]
+    labels = range(1, len(value) + 1) if labels is None else labels
+    if not isinstance(labels, list | tuple | range) or len(labels) != len(value):
+        raise ValueError(f"labels[{name!r}] must be a list of {len(value)} names, got {labels!r}")
+    control["shares"] = spec.minimum == 0 and len(value) > 1 and math.isclose(sum(value), 1)
+    return [{**control, "index": i, "element": str(label)} for i, label in enumerate(labels)]
+
+
+def _span(spec: Parameter, values: tuple[float, ...]) -> list[float]:
+    """The declared slider range, or else up to twice the value, within the bounds."""
+    if spec.slider:
+        return list(spec.slider)
+    reach = 2 * max(map(abs, values)) or 1.0
+    low = -reach if min(values) < 0 else 0.0
+    high = reach if spec.maximum is None else min(reach, spec.maximum)
+    if spec.minimum is not None:
+        low = max(low, spec.minimum)
+    if spec.above is not None and low <= spec.above:
+        low = spec.above + (high - spec.above) / 20
+    return [low, high]

@@ -1,0 +1,70 @@
+// The widget's page: its pictures, buttons and controls, laid out to fit one screen.
+
+const UNFOLDED = 4; // controls in plain view; the rest fold away
+
+// Pictures side by side. On a phone all but the first share one place, and tabs choose among them.
+function gallery(redraw) {
+  const node = element("div", { className: "tl-panels" });
+  const tabs = element("div", { className: "tl-tabs", role: "group", ariaLabel: "Pictures" });
+  const frames = [];
+  function choose(chosen) {
+    frames.slice(1).forEach((frame, i) => {
+      frame.classList.toggle("tl-spare", i !== chosen);
+      tabs.children[i].ariaPressed = i === chosen;
+    });
+  }
+
+  function panel(title, { wide = false, height = 170, legend = [], tab = title, tap, drag } = {}) {
+    const canvas = element("canvas", { role: "img", ariaLabel: title, style: `height: ${height}px` });
+    const keys = legend.map(({ label, colour, dash, area }) => {
+      const style = `border-top: ${area ? 10 : 2}px ${dash?.length ? "dashed" : "solid"} ${colour}`;
+      return element("span", {}, element("i", { style }), label);
+    });
+    const caption = element("div", { className: "tl-caption" }, element("b", {}, title), ...keys);
+    const index = frames.push(element("div", { className: wide ? "tl-panel tl-wide" : "tl-panel" }, caption, canvas)) - 1;
+    node.append(frames[index]);
+    if (index) tabs.append(button(tab, () => (choose(index - 1), redraw())));
+    if (index === 2) frames[0].after(tabs);
+    choose(0);
+
+    const plot = new Plot(canvas);
+    const at = ({ offsetX: px, offsetY: py }) => ({ px, py, ...plot.unproject(px, py) });
+    if (tap) {
+      canvas.className = "tl-tap";
+      canvas.onclick = (event) => tap(at(event));
+    }
+    if (drag) {
+      let from;
+      canvas.className = "tl-drag";
+      canvas.onpointerdown = (event) => {
+        canvas.setPointerCapture(event.pointerId);
+        drag((from = at(event)), from);
+      };
+      canvas.onpointermove = (event) => canvas.hasPointerCapture(event.pointerId) && drag(at(event), from);
+    }
+    return plot;
+  }
+  return { node, panel };
+}
+
+function layOut(config, { presets, panels, status, transport, controls, extras }) {
+  const group = (className, nodes) => element("div", { className }, ...nodes);
+  const folded = controls.slice(UNFOLDED);
+  const fold = element(
+    "details",
+    { className: "tl-more" },
+    element("summary", {}, "More controls"),
+    group("tl-controls", folded),
+    group("tl-transport", extras),
+  );
+  return element(
+    "div",
+    { className: "tl-widget", role: "group", ariaLabel: `Live simulation: ${config.name}`, tabIndex: -1 },
+    element("div", { className: "tl-presets", role: "group", ariaLabel: "Presets" }, ...presets),
+    panels,
+    ...status,
+    group("tl-controls", controls.slice(0, UNFOLDED)),
+    group("tl-transport", transport),
+    ...(folded.length + extras.length ? [fold] : []),
+  );
+}
