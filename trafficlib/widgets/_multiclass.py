@@ -10,10 +10,16 @@ from .._symbolic.parameters import Model, parameter
 from ..models._multiclass import MultiClass2D
 from ._blueprint import Blueprint, Values, source
 
+_WORDING = {  # short enough for a phone
+    "red": {"meaning": "light, s"},
+    "green": {"meaning": "light, s"},
+    "entrance": {"meaning": "share of the width"},
+}
+
 
 class Settings(Model):
-    demand: float = parameter(0.0, "total inflow, vehicles/h", minimum=0, slider=(0, 8000))
-    mix: tuple[float, ...] = parameter((1.0,), "share of the inflow", minimum=0, slider=(0, 1))
+    demand: float = parameter(0.0, "vehicles/h", minimum=0, slider=(0, 8000))
+    mix: tuple[float, ...] = parameter((1.0,), "share", minimum=0, slider=(0, 1))
     scheme: str = parameter("supply-demand", "flux between cells", choices=SCHEMES)
     t_end: float = parameter(1800.0, "length of the run, s", above=0, slider=(60, 3600))
 
@@ -61,6 +67,7 @@ def multiclass_widget(model: MultiClass2D, shell: dict[str, Any], /, **options: 
         view=source("multiclass-view.js"),
         data={"names": names, "words": list(map(str, words))},
         restart=("length", "width", "area", "mean_density"),
+        wording=_WORDING,
         pictures=("road", "profile", "history"),
         **shell,
     )

@@ -45,7 +45,7 @@ function view(tools) {
   }
 
   const cars = {
-    title: automate ? "Tap a car to automate it, or to hand it back" : "Tap a car to make it brake",
+    title: automate ? "Tap a car to automate it" : "Tap a car to make it brake",
     tab: "Road",
     wide: true,
     height: tools.show.length > 1 ? 230 : 290,
@@ -71,8 +71,8 @@ function view(tools) {
       const [seconds, mean] = [Math.floor(time * settings.seconds), kmh(sum(speed) / speed.length)];
       const lines = [[`${kmh(Math.min(...speed))} km/h`, "slowest car"], vehicle ? [used >= 0 ? `${Math.round(used)} Wh/km` : "…", "energy per car"] : [`${kmh(Math.max(...speed))} km/h`, "fastest car"]];
       lines.forEach(([figure, words], i) => {
-        plot.text(figure, x + (i ? 58 : -58), y - 22, { colour: plot.ink, font: "600 20px" });
-        plot.text(words, x + (i ? 58 : -58), y - 2);
+        plot.text(figure, x + (i ? 52 : vehicle ? -66 : -52), y - 22, { colour: plot.ink, font: "600 20px" });
+        plot.text(words, x + (i ? 52 : vehicle ? -66 : -52), y - 2);
       });
       plot.text(`average ${mean} km/h, after ${Math.floor(seconds / 60)} min ${seconds % 60} s`, x, y + 22);
       list(4, (i) => plot.car(x - 27 + 18 * i, y + 45, { length: 15, colour: tint(i, [3, 0]) }));

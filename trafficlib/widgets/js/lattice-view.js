@@ -73,11 +73,11 @@ function latticePictures({ disturb, assign }, { line = (row) => row.density, sit
       },
     },
     growth: {
-      title: "How fast each ripple grows",
+      title: "Each ripple's growth",
       tab: "Growth",
       legend: [
-        { label: "the equations", colour: COLOURS[0] },
-        { label: "with this time step", colour: COLOURS[1], dash: [5, 4] },
+        { label: "equations", colour: COLOURS[0] },
+        { label: "time-stepped", colour: COLOURS[1], dash: [5, 4] },
       ],
       draw: drawGrowth,
     },

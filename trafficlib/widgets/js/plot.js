@@ -163,7 +163,7 @@ class Plot {
 
   dot(x, y, { colour = this.ink, radius = 5 } = {}) {
     return this.inside((context) => {
-      Object.assign(context, { fillStyle: colour, strokeStyle: this.paper, lineWidth: 3 });
+      Object.assign(context, { fillStyle: colour, strokeStyle: this.paper, lineWidth: radius > 3 ? 3 : 0.5 });
       context.arc(this.X(x), this.Y(y), radius, 0, 2 * Math.PI);
       context.stroke();
       context.fill();
@@ -205,19 +205,23 @@ class Plot {
       return of(history[at]);
     });
     this.heat(rows, { y: [start * unit, last * unit], range: axes.range ?? axes.bar.range });
+    const tags = []; // a label moves right of any that it would cover
     for (const { time, label } of marks) {
       const y = this.Y(time * unit);
       if (y > this.box.bottom) continue;
       this.line(this.x, [time * unit, time * unit], { colour: "#fff", width: 3 });
       this.line(this.x, [time * unit, time * unit], { colour: COLOURS[0], width: 1.5 });
       const top = Math.max(this.box.top, Math.min(y, this.box.bottom - 15));
-      this.inside((context) => {
-        context.fillStyle = COLOURS[0];
-        context.fillRect(this.box.left, top, context.measureText(label).width + 8, 15);
-        this.text(label, this.box.left + 4, top + 8, { align: "left", colour: "#fff" });
-      });
+      const [width, last] = [this.context.measureText(label).width + 8, tags.at(-1)];
+      const beside = last && last.top - top < 15 ? last.left + last.width + 2 : Infinity;
+      tags.push({ label, top, width, left: beside + width < this.box.right ? beside : this.box.left });
     }
-    return this;
+    return this.inside((context) => {
+      for (const { label, top, width, left } of tags) {
+        Object.assign(context, { fillStyle: COLOURS[0] }).fillRect(left, top, width, 15);
+        this.text(label, left + 4, top + 8, { align: "left", colour: "#fff" });
+      }
+    });
   }
 
   // A car from above, centred on a position in pixels and heading along `angle`.
