@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 import trafficlib as tl
 from trafficlib.models import AreaOccupancy, BilateralGap, Nagatani, Passing
+from trafficlib.roads import Grid, Ring
 
 RUN = "document.querySelector('.tl-widget').trafficlib.run()"
 
@@ -24,7 +25,7 @@ def picture(root):
 
 
 def press(root, name):
-    root.get_by_role("button", name=name).click()
+    root.get_by_role("button", name=name, exact=True).click()
 
 
 def finish(root):
@@ -52,6 +53,14 @@ def finish(root):
         ({"sites": 10**9}, "sites must be at most"),
         ({"kick": 0.2}, "kick must be smaller"),
         ({"kick_width": 51}, "kick_width must be at most 50"),
+        ({"show": "histroy"}, "did you mean 'history'"),
+        ({"show": []}, "pictures in show"),
+        ({"show": "cars"}, 'velocity="symmetric"'),
+        ({"road": "ring"}, "road must be a road"),
+        ({"road": Ring(10), "sites": 12}, "sites must be left out"),
+        ({"road": Grid(100, 100)}, "at most 4096"),
+        ({"road": Grid(9, 9), "show": "phase"}, "show must be one of"),
+        ({"road": Ring(2, varying={"a": [1, 2]}), "sliders": ["a"]}, "which the road sets"),
     ],
 )
 def test_a_bad_option_is_named(options, words):
@@ -89,10 +98,12 @@ def test_the_keyboard_reaches_and_works_every_control(page):
 
     keys("Tab", "Enter")
     expect(root.get_by_role("button", name="Jam")).to_have_attribute("aria-pressed", "true")
+    keys("Tab", "Tab", "ArrowRight", "Tab", "ArrowDown")
+    page.wait_for_function(f"{RUN}.parameters.a === 1.3 && {RUN}.settings.scheme === 'rk4'")
+    keys("Tab", "d")
+    page.wait_for_function(f"{RUN}.marks.at(-1)?.label === 'disturbed'")
     keys("Tab", "Space")
     expect(root).to_have_attribute("data-state", "paused")
-    keys(*["Tab"] * 6, "ArrowRight", "Tab", "ArrowDown")
-    page.wait_for_function(f"{RUN}.parameters.a === 1.3 && {RUN}.settings.scheme === 'rk4'")
     expect(root.get_by_role("button", name="Jam")).to_have_attribute("aria-pressed", "false")
 
 
@@ -122,13 +133,74 @@ def test_pause_holds_the_moment_and_reset_returns_to_the_start(page):
     page.wait_for_function(f"{RUN}.step > 100")
     expect(root.get_by_role("status")).to_be_empty()  # no chatter while it moves
     press(root, "Pause")
-    expect(root.get_by_role("status")).to_contain_text("Observed at")
-    step, before = page.evaluate(f"{RUN}.step"), picture(root)
+    expect(root.get_by_role("status")).to_contain_text("threshold of 2")
+    time, before = page.evaluate(f"{RUN}.state.time"), picture(root)
     root.get_by_role("slider", name="sensitivity").fill("3")
-    page.wait_for_function(f"{RUN}.parameters.a === 3 && {RUN}.step === {step}")
+    page.wait_for_function(f"{RUN}.parameters.a === 3 && {RUN}.state.time === {time}")
     assert picture(root) != before
     press(root, "Reset")
-    expect(root.locator(".tl-status")).to_contain_text("t = 0: the kick")
+    page.wait_for_function(f"{RUN}.state.time === 0 && !{RUN}.marks.length")
+
+
+def test_a_slider_melts_the_running_jam_at_the_librarys_rate(page):
+    root = show(page, tl.widget(Nagatani(a=1.3), sites=20, scheme="rk4", t_end=800))
+    finish(root)
+    expect(root.locator(".tl-status")).to_contain_text("jammed")
+    root.get_by_role("slider", name="sensitivity").fill("3")
+    page.wait_for_function(f"{RUN}.parameters.a === 3")
+    finish(root)
+    rows = page.evaluate(f"{RUN}.history.map((row) => [row.time, ...row.density])")
+    time, spread = np.array(rows)[:, 0], np.array(rows)[:, 1:].std(axis=1)
+    assert time[-1] == pytest.approx(1600)
+    rate = tl.growth_rate(Nagatani(a=3), sites=20, dt=0.1, scheme="rk4")
+    assert np.polyfit(time, np.log(spread), 1)[0] == pytest.approx(rate, rel=1e-4)
+
+    jam = tl.simulate(
+        Nagatani(a=1.3), t_end=800, dt=0.1, scheme="rk4", initial=tl.kick(Nagatani(), sites=20)
+    ).isel(time=-1)
+    start = {"initial": jam.density.values, "initial_flux": jam.flux.values}
+    melted = tl.simulate(Nagatani(a=3), t_end=800, dt=0.1, scheme="rk4", **start)
+    np.testing.assert_allclose(rows[-1][1:], melted.density[-1], rtol=0, atol=1e-12)
+
+
+def test_only_what_defines_the_start_restarts(page):
+    widget = tl.widget(Nagatani(), sliders=["a", "rho0"], presets={"Calm": {"a": 3}}, t_end=50)
+    root = show(page, widget)
+    for change in (
+        lambda: root.get_by_role("slider", name="reference density").fill("0.25"),
+        lambda: press(root, "Calm"),
+    ):
+        finish(root)
+        root.get_by_role("slider", name="sensitivity").fill("2.5")
+        page.wait_for_function(f"{RUN}.marks[0]?.label === 'a = 2.5' && {RUN}.state.time > 50")
+        change()
+        page.wait_for_function(f"!{RUN}.marks.length && {RUN}.history[0].time === 0")
+
+
+def test_a_tap_disturbs_the_site_under_it_and_loses_no_vehicle(page):
+    root = show(page, tl.widget(Nagatani(a=3), show="profile", kick=0, push=0.03))
+    width = root.locator("canvas").bounding_box()["width"]
+    root.locator("canvas").click(position={"x": 54 + 0.205 * (width - 68), "y": 50})
+    row = f"{RUN}.history.find((row) => row.time === {RUN}.marks[0]?.time)"
+    density = page.wait_for_function(f"{row} && [...{row}.density]").json_value()
+    np.testing.assert_allclose(density, [0.2] * 20 + [0.23, 0.17] + [0.2] * 78, atol=1e-15)
+
+
+def test_dragging_the_dot_up_keeps_the_run_and_sideways_moves_the_density(page):
+    root = show(page, tl.widget(Nagatani(a=1.5), show="phase"))
+    box = root.locator("canvas").bounding_box()
+
+    def move(density, a):  # the axes span densities 0.1 to 0.4, and a from 0 to 3
+        x = box["x"] + 54 + (density - 0.1) / 0.3 * (box["width"] - 68)
+        page.mouse.move(x, box["y"] + box["height"] - 34 - a / 3 * (box["height"] - 42))
+
+    move(0.2, 1.5)
+    page.mouse.down()
+    move(0.201, 2.5)
+    page.wait_for_function(f"Math.abs({RUN}.parameters.a - 2.5) < 0.05 && {RUN}.marks.length")
+    assert page.evaluate(f"{RUN}.parameters.rho0") == 0.2
+    move(0.3, 2.5)
+    page.wait_for_function(f"Math.abs({RUN}.parameters.rho0 - 0.3) < 0.002")
 
 
 def test_twice_on_a_page_the_copies_are_independent(page):
@@ -138,7 +210,7 @@ def test_twice_on_a_page_the_copies_are_independent(page):
     for root in (first, second):
         root.scroll_into_view_if_needed()
         finish(root)
-    assert "a jam" in second.inner_text() and "a jam" not in first.inner_text()
+    assert "jammed" in second.inner_text() and "jammed" not in first.inner_text()
     assert not page.errors
 
 
@@ -152,15 +224,31 @@ def test_a_blow_up_is_told_in_words_and_a_slider_recovers(page):
     assert not page.errors
 
 
+def saved(page, root):
+    root.get_by_text("More controls").click()
+    with page.expect_download() as download:
+        press(root, "Download CSV")
+    return pd.read_csv(download.value.path())
+
+
+def test_the_csv_gives_each_row_the_values_then_in_force(new_page):
+    page = new_page(reduced_motion="reduce")
+    root = show(page, tl.widget(Nagatani(a=1.5), t_end=20, sites=10))
+    expect(root).to_have_attribute("data-state", "done")
+    root.get_by_role("slider", name="sensitivity").fill("3")
+    page.wait_for_function(f"{RUN}.state.time > 35.9")
+    spans = saved(page, root).groupby("a").time.agg(["min", "max"])
+    np.testing.assert_allclose(spans.loc[[1.5, 3]], [[16, 19.9], [20, 36]], atol=0.101)
+    assert spans.loc[1.5, "max"] < spans.loc[3, "min"] == 20
+
+
 def test_the_csv_holds_the_run_and_keeps_text_as_text(page):
     class Named(Nagatani):
         note: str = tl.parameter('=1+1,"ρ"', choices=('=1+1,"ρ"',))
 
     root = show(page, tl.widget(Named(a=1.5), t_end=20, sites=10))
     finish(root)
-    with page.expect_download() as download:
-        press(root, "Download CSV")
-    table = pd.read_csv(download.value.path())
+    table = saved(page, root)
     run = tl.simulate(Named(a=1.5), t_end=20, dt=0.1, initial=tl.kick(Named(), sites=10))
     for name in ("density", "flux"):
         np.testing.assert_allclose(table[name], run[name].values.ravel(), rtol=0, atol=1e-12)
@@ -171,9 +259,20 @@ def test_it_fits_a_phone(new_page):
     page = new_page(viewport={"width": 320, "height": 640}, device_scale_factor=2)
     root = show(page, tl.widget(Passing(), presets={"A long label " * 6: {}}))
     assert page.evaluate("document.documentElement.scrollWidth") == 320
-    for canvas in root.locator("canvas").all():
+    press(root, "Phase diagram")
+    expect(root.locator("canvas:visible")).to_have_count(2)
+    for canvas in root.locator("canvas:visible").all():
         shown, drawn = canvas.evaluate("c => [c.clientWidth, c.width]")
         assert shown > 250 and drawn == 2 * shown
+
+
+@pytest.mark.parametrize(("width", "height"), [(390, 844), (790, 720)])  # the book's text column
+def test_pictures_and_controls_share_one_screen(new_page, width, height):
+    page = new_page(viewport={"width": width, "height": height})
+    models = [Passing(), tl.models.Junction(), tl.models.MultiClass2D()]
+    roots = show(page, *(tl.widget(model, presets={"As it starts": {}}) for model in models))
+    for root in roots.all():
+        assert root.bounding_box()["height"] < height - 60  # below the book's header
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,16 @@
 """The browser's lattice simulator against the library: runs, thresholds and growth rates."""
 
+import json
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import sympy as sp
+from playwright.sync_api import expect
 
 import trafficlib as tl
-from trafficlib import models
+from trafficlib import models, roads
 
 HOSTILE = "</script><!--<img src=x onerror=\"throw 'ran'\">"
 
@@ -44,7 +49,8 @@ def show(browser):
         page.goto("about:blank")
         page.set_content(f"<div hidden>{widget.to_html()}</div>")
         root = page.locator(".tl-widget")
-        return lambda **options: root.evaluate("(r, o) => r.trafficlib.probe(o)", options)
+        script = "(root, legs) => root.trafficlib.probe(...legs)"
+        return lambda *earlier, **last: root.evaluate(script, [*earlier, last])
 
     yield load
     page.close()
@@ -68,6 +74,92 @@ def test_browser_and_library_agree_after_1000_steps(show, model):
     assert about["critical"] == pytest.approx(tl.critical_sensitivity(model), rel=1e-9)
     curve = tl.neutral_curve(model, np.array(about["densities"][::20]) / scale)
     np.testing.assert_allclose(about["curve"][::20], curve, rtol=1e-6, atol=1e-9)
+
+
+class Busy(tl.LatticeModel):
+    """Everything that a road must carry: time, a source, uneven diffusion, a rate and a delay."""
+
+    k: float = tl.parameter(0.2)
+    mixing: float = tl.parameter(0.1)
+
+    def target_flux(self, road):
+        seen = road.density(1) + 0.1 * road.rate(1) + 0.002 * sp.sin(road.time / 3)
+        gap = road.past(road.flux(1) - road.flux(-1), 0.35)
+        return self.rho0 * road.V(seen) + self.k * gap
+
+    def diffusion(self, road):
+        return self.mixing * (road.density(0) + 2 * road.density(1))
+
+    def source(self, road):
+        return 0.01 * (self.rho0 - road.density(1)) + 1e-4 * sp.cos(road.time)
+
+
+def uneven(*shape):
+    rng = np.random.default_rng(1)
+    ranges = {"a": (2, 3), "k": (0, 0.2), "mixing": (0, 0.2), "v_max": (1.9, 2.1)}
+    return {name: rng.uniform(*ends, shape) for name, ends in ranges.items()}
+
+
+ROADS = [
+    roads.Ring(12),
+    roads.Ring(12, varying=uneven(12)),
+    roads.Platoon(12),
+    roads.Platoon(12, leader=([0, 5, 10], [0.2, 0.15, 0.21])),
+    roads.Fork(5, 7, 4, share=0.3, by_stream={"k": (0.1, 0.2)}),
+    roads.Grid(6, 4, shares=(0.2, 0.3, 0.5)),
+]
+
+
+@pytest.mark.parametrize("road", ROADS, ids=repr)
+def test_browser_and_kernel_agree_on_every_road(show, road):
+    model = Busy(a=2.5)
+    probe = show(tl.widget(model, road=road, t_end=20, compact=True))
+    for scheme in ("euler", "rk4"):
+        state = probe(steps=200, settings={"scheme": scheme})["state"]
+        start = tl.kick(model, road=road)
+        run = tl.simulate(model, road=road, t_end=20, dt=0.1, scheme=scheme, initial=start)
+        for field in ("density", "flux"):
+            np.testing.assert_allclose(state[field], run[field].values[-1].ravel(), atol=1e-12)
+
+
+def test_a_new_simulator_takes_over_the_clock_and_the_memory(show):
+    probe = show(tl.widget(Busy(a=2.5), sites=12, scheme="rk4"))
+    whole, pieces = probe(steps=100), probe({"steps": 2}, {"steps": 0}, {"steps": 48}, steps=50)
+    for field in ("time", "density", "flux"):
+        np.testing.assert_allclose(pieces["state"][field], whole["state"][field], rtol=1e-13)
+
+
+def test_the_kick_can_arrive_as_a_rate(show):
+    model, flat = models.TwoLane(), np.full(100, 0.25)
+    state = show(tl.widget(model, kick=0.05, kick_in="rate", show="history"))(steps=100)["state"]
+    rate = (tl.kick(model, 0.05) - flat) / 0.1
+    run = tl.simulate(model, t_end=10, dt=0.1, initial=flat, initial_rate=rate)
+    np.testing.assert_allclose(state["density"], run.density[-1], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("model", [models.Nagatani(), models.TwoLane()], ids=repr)
+def test_the_metastable_band_is_the_kinks_coexisting_curve(show, model):
+    about = show(tl.widget(model, show="phase"))(steps=0)["about"]
+    np.testing.assert_allclose(about["band"], tl.mkdv(model).coexisting(about["densities"]), 1e-9)
+
+
+def test_a_configuration_needs_no_numpy_and_runs_in_a_plain_page(page):
+    script = """
+import json, sys
+sys.modules.update(dict.fromkeys(["numpy", "anywidget", "traitlets"]))
+from trafficlib import models, widgets
+print(json.dumps(widgets._configuration(models.Passing(), sliders=["a"], t_end=50)))
+"""
+    text = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, check=True).stdout
+    page.evaluate(
+        """async ({ css, module, traits }) => {
+          document.head.appendChild(document.createElement("style")).textContent = css;
+          const url = URL.createObjectURL(new Blob([module], { type: "text/javascript" }));
+          (await import(url)).embed(traits, document.body);
+        }""",
+        json.loads(text),
+    )
+    page.wait_for_function("document.querySelector('.tl-widget').trafficlib.run().step > 0")
 
 
 def test_every_offered_choice_and_whole_number_has_its_law(show):
@@ -115,16 +207,15 @@ def test_hostile_names_and_labels_stay_text(page):
 
 
 @pytest.mark.parametrize(
-    ("options", "predicted", "observed"),
+    ("a", "sentence"),
     [
-        ({"a": 1.5}, "below the threshold 2, so long waves grow", "a jam"),
-        ({"a": 3.0}, "long waves fade. On this ring, with Euler steps, no small", "uniform flow"),
-        ({"a": 2.05}, "long waves fade. On this ring, with Euler steps, the fastest", "a jam"),
+        (1.5, "Traffic is jammed, because a is below the threshold of 2."),
+        (3.0, "Traffic flows evenly, because a is above the threshold of 2."),
+        (2.05, "Traffic is jammed, because the time step makes waves grow even above the"),
     ],
 )
-def test_the_status_holds_prediction_against_observation(page, options, predicted, observed):
-    page.set_content(tl.widget(models.Nagatani(**options), t_end=3000).to_html())
+def test_the_status_holds_prediction_against_observation(page, a, sentence):
+    page.set_content(tl.widget(models.Nagatani(a=a), t_end=3000).to_html())
     page.get_by_role("button", name="Skip to end").click()
     page.wait_for_selector("[data-state=done]")
-    status = page.locator(".tl-status").inner_text()
-    assert predicted in status and f"t = 3,000: {observed}," in status
+    expect(page.locator(".tl-status")).to_contain_text(sentence)

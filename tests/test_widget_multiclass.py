@@ -50,11 +50,26 @@ def test_browser_and_python_agree(page, parameters, settings):
 def test_the_controls_can_overfill_the_road_and_it_says_so(page):
     page.set_content(tl.widget(PAPER, t_end=300).to_html())
     page.locator("[data-name=demand] input[type=range]").fill("5000")
+    page.get_by_text("More controls").click()
     page.locator("[data-name=scheme] select").select_option("upwind")
     page.get_by_role("button", name="Skip to end").click()
     page.wait_for_selector(".tl-widget[data-state=done]")
     assert "overfilled" in page.locator(".tl-status").inner_text()
     assert not page.errors
+
+
+def test_a_live_change_keeps_every_vehicle_and_a_blockage_holds_them_back(page):
+    page.set_content(tl.widget(PAPER.replace(red=0), demand=3000).to_html())
+
+    def after(*legs):
+        script = "async (root, legs) => (await root.trafficlib.probe(...legs)).state"
+        return page.locator(".tl-widget").evaluate(script, legs)
+
+    whole, pieces = after({"steps": 400}), after({"steps": 360}, {"steps": 40})
+    np.testing.assert_allclose(pieces["density"], whole["density"], rtol=1e-12)
+    blocked = after({"steps": 360}, {"steps": 40, "disturbances": [{"x": 500}]})
+    assert blocked["fullest"][24] > 2 * whole["fullest"][24] > 4 * blocked["fullest"][25]
+    assert np.sum(blocked["density"]) == pytest.approx(np.sum(whole["density"]), rel=1e-9)
 
 
 def test_demand_and_mix_stand_in_for_inflow():

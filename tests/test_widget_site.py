@@ -19,20 +19,17 @@ def test_every_widget_draws_and_answers_a_slider(site, serve, page, notebook, pr
     page.set_default_timeout(90_000)
     roots = page.query_selector_all(".tl-widget")
     assert roots
+    page.evaluate("document.querySelectorAll('details.tl-fold').forEach((d) => (d.open = true))")
     for root in roots:
 
         def until(condition, before=None, root=root):
             page.wait_for_function(f"([root, before]) => {condition}", arg=[root, before])
 
         root.scroll_into_view_if_needed()
-        until("root.trafficlib.run().step > 0")
-        # Whole runs are compared once, so that only the slider can have changed the picture.
-        settled = "root.trafficlib.run()." + ("done" if protocol == "http" else "step > 0")
-        if protocol == "http":
-            root.query_selector("text=Skip to end").click()
-        until(settled)
+        until("root.trafficlib.run().state?.time > 0")
         before = root.evaluate(f"root => [{VALUES}, {PICTURE}]")
-        slider = root.query_selector("[type=range]")
+        if not (slider := root.query_selector("[type=range]:visible")):
+            continue
         slider.press("PageDown" if slider.evaluate("s => +s.value > +s.min") else "PageUp")
-        until(f"{VALUES} !== before[0] && {settled} && {PICTURE} !== before[1]", before)
+        until(f"{VALUES} !== before[0] && {PICTURE} !== before[1]", before)
     assert not [error for error in page.errors if "THEBE_JS_URL" not in error]

@@ -92,9 +92,7 @@ class Blueprint:
 
     def _find(self, what: str, name: Any) -> tuple[str, str]:
         """The group that holds ``name``, and its key there. The model has the first claim."""
-        groups = {
-            key: group for group in reversed(self.start) for key in self.start[group]._specs
-        }
+        groups = {key: group for group in reversed(self.start) for key in self.start[group]._specs}
         key = _checks.choice(what, field_name(name) if isinstance(name, str) else name, groups)
         return groups[key], key
 

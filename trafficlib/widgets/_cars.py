@@ -29,7 +29,9 @@ def prepare(
     """Move the fixed options from ``options`` to ``data``, and return the further settings."""
     law = model._law
     if model.velocity != "symmetric":
-        raise ValueError('show="cars" reads a density as a gap: give the model velocity="symmetric"')
+        raise ValueError(
+            'show="cars" reads a density as a gap: give the model velocity="symmetric"'
+        )
     if law.scale != 1 or law.exchange != 0:
         raise ValueError(
             'show="cars" needs a law with no diffusion, source or density_scale: use show="road"'

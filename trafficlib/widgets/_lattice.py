@@ -18,7 +18,10 @@ from ._blueprint import Blueprint, Values, shown, source
 from ._roads import describe, scene
 
 _MAX_LAWS = 32
-RESTART = ("rho0", "mean_density", "density", "sites", "kick", "kick_width", "metres", "seconds")
+RESTART = (
+    *("rho0", "mean_density", "density", "sites", "metres", "seconds"),
+    *("kick", "kick_width", "kick_in"),
+)
 
 
 class Run(Model):
@@ -35,6 +38,9 @@ class Uniform(Model):
     )
     kick_width: int = parameter(
         1, "in sites", symbol="kick width", minimum=1, slider=(1, 50), integer=True
+    )
+    kick_in: str = parameter(
+        "density", "at the start", symbol="kick in", choices=("density", "rate")
     )
 
 

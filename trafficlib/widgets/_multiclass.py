@@ -37,10 +37,7 @@ class RoadBlueprint(Blueprint):
 
     def changed(self, group: str, changes: Mapping[str, Any]) -> dict[str, Any]:
         values = super().changed(group, changes)
-        if (
-            "inflow" in values
-            and tuple(values["inflow"]) != self.start[group].parameters["inflow"]
-        ):
+        if "inflow" in values and tuple(values["inflow"]) != self.start[group].parameters["inflow"]:
             raise ValueError("inflow follows the settings demand and mix: change those instead")
         return values
 

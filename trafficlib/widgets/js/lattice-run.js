@@ -1,5 +1,13 @@
 // A run of any law in LAWS, on the road that `situate` gives. Densities leave as drivers perceive them.
 
+// Change a ring's fluxes, but not their mean, so that its first step adds `bump` to the density.
+function deliver(bump, { lanes: [{ q, ghosts }], dt }, rho0) {
+  let total = 0;
+  const inflow = bump.map((x) => (total += x / dt / rho0));
+  const mean = inflow.reduce((sum, x) => sum + x) / inflow.length;
+  inflow.forEach((x, j) => (q[ghosts + j] -= x - mean));
+}
+
 function simulator(parameters, settings, data, before) {
   const [, law] = LAWS.find(([shape]) => shape.every(([name, value]) => parameters[name] === value)) ?? [];
   if (!law) throw new Error("This page has no equations for these values: stay within the sliders.");
@@ -11,13 +19,16 @@ function simulator(parameters, settings, data, before) {
   if (!(level / scale > 0 && level / scale < Infinity)) throw new Error("These values give the road no positive density.");
   if (Math.abs(kick) >= level) throw new Error(`The kick, ${kick}, must be smaller than the density, ${level}.`);
 
-  const start = new Float64Array(road.sites).fill(level / scale);
-  for (const [site, sign] of road.bump) start[site] += (sign * kick) / scale;
+  const bump = new Float64Array(road.sites);
+  for (const [site, sign] of road.bump) bump[site] += (sign * kick) / scale;
+  const inRate = settings.kick_in === "rate";
+  const start = bump.map((x) => level / scale + (inRate ? 0 : x));
   // What drivers perceive carries over, even when a change alters how they perceive it.
   const density = before ? before.run.density().map((x) => x * (before.scale / scale)) : start;
   const asCars = "metres" in settings;
   // Read as a gap, a negative density is only a long one.
   const run = stepper(law, values, road, density, { dt, scheme, floor: asCars ? -100 * level : 0 }, before?.run);
+  if (inRate && !before) deliver(bump, run, parameters.rho0);
   const cars = asCars && drive(run, parameters, settings, data, before?.cars);
   const drawn = run.lanes.slice(0, 2);
   const passed = before?.passed ?? drawn.map(() => 0); // vehicles that have entered site 0, well enough to draw them
