@@ -131,8 +131,8 @@ def test_a_new_simulator_takes_over_the_clock_and_the_memory(show):
 
 def test_the_kick_can_arrive_as_a_rate(show):
     model, flat = models.TwoLane(), np.full(100, 0.25)
-    state = show(tl.widget(model, kick=0.05, kick_in="rate", show="history"))(steps=100)["state"]
-    rate = (tl.kick(model, 0.05) - flat) / 0.1
+    state = show(tl.widget(model, kick=0.005, kick_in="rate", show="history"))(steps=100)["state"]
+    rate = (tl.kick(model, 0.005) - flat) / 0.1
     run = tl.simulate(model, t_end=10, dt=0.1, initial=flat, initial_rate=rate)
     np.testing.assert_allclose(state["density"], run.density[-1], rtol=0, atol=1e-12)
 
