@@ -166,13 +166,13 @@ def test_a_slider_melts_the_running_jam_at_the_librarys_rate(page):
 def test_only_what_defines_the_start_restarts(page):
     widget = tl.widget(Nagatani(), sliders=["a", "rho0"], presets={"Calm": {"a": 3}}, t_end=50)
     root = show(page, widget)
-    for change in (
-        lambda: root.get_by_role("slider", name="reference density").fill("0.25"),
-        lambda: press(root, "Calm"),
-    ):
+    for a, change in {
+        "2.5": lambda: root.get_by_role("slider", name="reference density").fill("0.25"),
+        "2.75": lambda: press(root, "Calm"),
+    }.items():
         finish(root)
-        root.get_by_role("slider", name="sensitivity").fill("2.5")
-        page.wait_for_function(f"{RUN}.marks[0]?.label === 'a = 2.5' && {RUN}.state.time > 50")
+        root.get_by_role("slider", name="sensitivity").fill(a)
+        page.wait_for_function(f"{RUN}.marks[0]?.label === 'a = {a}' && {RUN}.state.time > 50")
         change()
         page.wait_for_function(f"!{RUN}.marks.length && {RUN}.history[0].time === 0")
 

@@ -59,7 +59,7 @@ def test_a_newcomer_can_make_a_jam_and_cure_it(new_page):
     page.locator("canvas").click(position={"x": 300, "y": 20})
     expect(status).to_contain_text("creeps backwards")
     page.get_by_role("slider", name="Reaction time").fill("0.1")
-    expect(status).to_contain_text("The jam is dissolving")
+    expect(status).to_contain_text("The last ripples are fading")
     assert page.evaluate(f"{RUN}.parameters.a") == pytest.approx(3.6)
 
 
