@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 
@@ -14,7 +15,7 @@ import trafficlib as tl
 from trafficlib._kernels import cache, lattice
 model = tl.models.Nagatani()
 end = tl.simulate(model, t_end=5, dt=0.1).density.values[-1, 45]
-print(end, len(cache.load(lattice.source(model._law, 1)).advance.stats.cache_hits))
+print(end, len(cache.load(lattice.source(model._law, "euler", frozenset(), 0)).advance.stats.cache_hits))
 """
 
 
@@ -51,6 +52,6 @@ def test_the_cache_survives_races_damage_and_having_no_folder(tmp_path):
 )
 def test_elementary_functions_are_exact_to_rounding(name, limit):
     points = np.random.default_rng(1).uniform(-limit, limit, 20_000)
-    ours = getattr(elementary, name)
+    ours = numba.njit(fastmath={"contract"})(getattr(elementary, name))
     np.testing.assert_allclose([ours(x) for x in points], getattr(np, name)(points), rtol=1e-15)
     assert np.isnan(ours(np.nan))

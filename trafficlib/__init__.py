@@ -40,7 +40,8 @@ if TYPE_CHECKING:
     from ._measure import amplitude
     from ._report import report  # noqa: F401
     from ._simulate import simulate
-    from ._simulate.lattice import kick, lyapunov
+    from ._simulate.lyapunov import lyapunov
+    from ._simulate.start import kick
     from ._stability.modes import dispersion
     from ._stability.thresholds import (
         critical_sensitivity,
@@ -62,8 +63,8 @@ else:
             "critical_sensitivity": "_stability.thresholds",
             "dispersion": "_stability.modes",
             "growth_rate": "_stability.thresholds",
-            "kick": "_simulate.lattice",
-            "lyapunov": "_simulate.lattice",
+            "kick": "_simulate.start",
+            "lyapunov": "_simulate.lyapunov",
             "neutral_curve": "_stability.thresholds",
             "phase_map": "_sweep.phases",
             "report": "_report",

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from . import _checks, plots
 from ._checks import DivergedError
 from ._simulate import simulate
-from ._simulate.lattice import kick
+from ._simulate.start import kick
 from ._stability.modes import dispersion
 from ._stability.thresholds import critical_sensitivity
 from ._sweep.phases import phase_map

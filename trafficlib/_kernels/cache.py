@@ -3,10 +3,12 @@
 import contextlib
 import hashlib
 import os
+import pickle
+import signal
 import sys
 import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +16,8 @@ import numba
 import platformdirs
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,35 +26,80 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 _LOADING = threading.Lock()
 
 
+class _CheckedFiles:
+    """Stands in for numba's cache files, which it would run as machine code however damaged."""
+
+    def __init__(self, stem: Path, stamp: Any) -> None:
+        self._stem, self._stamp = stem, repr((stamp, numba.__version__, _OPTIONS)).encode()
+
+    def _path(self, key: Any) -> Path:
+        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.kernel")
+
+    def _checksum(self, key: Any, content: bytes) -> bytes:
+        return hashlib.sha256(self._stamp + repr(key).encode() + content).digest()
+
+    def save(self, key: Any, data: Any) -> None:
+        content = dumps(data)
+        _write_once(self._path(key), self._checksum(key, content) + content)
+
+    def load(self, key: Any) -> Any:
+        stored = self._path(key).read_bytes()
+        checksum, content = stored[:32], stored[32:]
+        return pickle.loads(content) if checksum == self._checksum(key, content) else None
+
+
 class _HealingCache(FunctionCache):
     """A damaged or unwritable cache costs a compilation, never a result."""
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stem = Path(self.cache_path, self._impl.filename_base)
+        self._cache_file: Any = _CheckedFiles(stem, self._impl.locator.get_source_stamp())
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
+        with contextlib.suppress(Exception):
             # numba would first load all that it needs to compile, which takes half a second.
             rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
-        except Exception:  # unpickling garbage can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(sig, data)
 
 
-def kernel(function: Function) -> Function:
+@contextlib.contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Hold Ctrl-C until the end. LLVM calls back into Python, and drops what is raised there."""
+    usual, heard = signal.getsignal(signal.SIGINT), []
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *details: heard.append(details))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if heard:
+            usual(*heard[0])
+
+
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls. Only an edit to its own file recompiles it."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    compiled.compile = _interrupts_deferred()(compiled.compile)
     with contextlib.suppress(RuntimeError, OSError):  # numba found nowhere to write
         compiled._cache = _HealingCache(function)
     return compiled
 
 
+def bare_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so that its views of arrays need no reference counts."""
+    return kernel(function, _nrt=False)
+
+
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def load(source: str) -> types.ModuleType:

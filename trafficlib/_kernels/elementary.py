@@ -4,7 +4,6 @@ from typing import Any
 
 import numba.extending
 from llvmlite import ir
-from numba.core import cgutils
 
 from .cache import inline
 
@@ -57,15 +56,3 @@ def exp(x: float) -> float:
     n = rounded - _ROUND
     odd, even = _pade(half - n * _HALF_LN2_HIGH - n * _HALF_LN2_LOW)
     return 2 * _half_power(rounded) * ((even + odd) / (even - odd))
-
-
-@intrinsic(prefer_literal=True)
-def stack(context: Any, size: Any) -> Any:
-    """Room for ``size`` floats on the stack, which the optimiser knows no array to overlap."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.DoubleType(), size.literal_value)
-        room.align = 64
-        return room
-
-    return numba.types.CPointer(numba.float64)(size), emit

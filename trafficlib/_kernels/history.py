@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .. import _checks
 from .._checks import Array
 from .._symbolic.law import Law
 from .._symbolic.vocabulary import Memory
@@ -42,6 +44,31 @@ def weights(law: Law, spans: list[float], dt: float, scheme: str, fraction: floa
                         result[stage, term], edges[:-1] + point * widths, dt * widths / 2, 3
                     )
     return result
+
+
+def taps(
+    law: Law, spans: Array, dt: float, scheme: str, fraction: float = 1.0
+) -> tuple[NDArray[np.int64], Array]:
+    """The few ``lags[term, tap]`` that a step reads, and their ``weights[stage, term, tap, cell]``.
+
+    ``spans[term, cell]`` may have one cell for all. A memory is stored as its running total, so
+    the equal weights in the middle of its span cancel, and its cost does not depend on the span.
+    """
+    distinct, cell = np.unique(spans, axis=1, return_inverse=True)
+    tables = [weights(law, column.tolist(), dt, scheme, fraction) for column in distinct.T]
+    longest = max(table.shape[-1] for table in tables)
+    _checks.size("the delays' weights", len(tables) * longest * 4 * len(spans), "raise dt")
+    dense = np.zeros((*tables[0].shape[:2], longest + 1, len(tables)))
+    for column, table in enumerate(tables):
+        dense[:, :, : table.shape[-1], column] = table
+    for term, past in enumerate(law.history.values()):
+        if isinstance(past, Memory):
+            level = np.where(np.isclose(dense[:, term], dt, 1e-10, 0), dt, dense[:, term])
+            dense[:, term] = np.diff(level, axis=1, prepend=0)
+    used = dense.any(axis=(0, 3))
+    lags = np.argsort(~used, axis=1, kind="stable")[:, : max(1, used.sum(axis=1).max())]
+    chosen = np.take_along_axis(dense, lags[None, :, :, None], axis=2)
+    return np.ascontiguousarray(lags), np.ascontiguousarray(chosen[..., cell.ravel()])
 
 
 def _interpolate(into: Array, lags: Array, amounts: Array, degree: int) -> None:

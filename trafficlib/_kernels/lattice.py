@@ -1,183 +1,208 @@
-"""Write and compile the time loop of a lattice law."""
+"""Write the time loop of a lattice law.
+
+The kernel knows one line of cells, on which a road's paths lie end to end with ghost cells between
+them, and tables that say where each ghost takes its value and which cells share a site.
+"""
 
 import functools
 import hashlib
 import inspect
+import itertools
+import re
 
 import sympy as sp
 from sympy.printing.pycode import PythonCodePrinter
 
 from .._symbolic.law import Law
 from .._symbolic.recipe import flux, recipe, row, statements
-from . import elementary
+from .._symbolic.vocabulary import Memory
+from . import elementary, past, pointers
+from .history import STAGES
 
-TILE = 512  # sites per pair of passes: their scratch rows stay in the first-level cache
+TILE = 512  # cells per pair of passes: their scratch rows stay in the first-level cache
 LANES = 8  # loops run over whole vectors; the surplus falls on ghost cells
 
-# x[slot, route, field, cell] holds the state, with ghost cells at both ends of each route. Slots 0
-# and 1 take turns as the present, and RK4 keeps its stages in slots 2 to 4. A ring is one route; a
-# junction is two, which share their first `trunk` sites and keep their joint rate in a third field.
-# Indices are unsigned (`u`) to spare numba its test for negative ones, which blocks vectorising.
+# A line that ends in "# if feature" is left out, with its block, unless the run has that feature.
 _TEMPLATE = '''\
 # Written by trafficlib. Inlined functions: {fingerprint}
 import math
-from numba import uint64 as u
-from trafficlib._kernels.cache import inline, kernel
-from trafficlib._kernels.elementary import exp, stack, tanh
+from trafficlib._kernels.cache import bare_kernel
+from trafficlib._kernels.elementary import exp, tanh
+from trafficlib._kernels.past import recall, remember
+from trafficlib._kernels.pointers import at, stack
 
-ROUTES, GHOSTS, TERMS = {routes}, {ghosts}, {terms}
-
-
-@inline
-def wrap(x, slot, r, field, n):
-    for j in range({ahead}):
-        x[u(slot), r, field, u(GHOSTS + n + j)] = x[u(slot), r, field, u(GHOSTS + j)]
-    for j in range({behind}):
-        x[u(slot), r, field, u(GHOSTS - 1 - j)] = x[u(slot), r, field, u(GHOSTS + n - 1 - j)]
+DENSITY, FLUX = 0, 1
+TILE, LANES, STAGES = {tile}, {lanes}, {stages}
+FIRST, LAST = {first}, {last}  # the second pass reads the rows of these sites ahead
 
 
-@inline
-def join(x, src, c, sizes, trunk):
-    for r in range(ROUTES):
-        {unpack}
-        for i in range(GHOSTS, GHOSTS + sizes[r]):
-            x[src, r, 2, u(i)] = {own_rate}
-        for i in range(GHOSTS + trunk, GHOSTS + sizes[r]):
-            x[src, r, 2, u(i)] *= c[r, -1]
-    for i in range(GHOSTS, GHOSTS + trunk):
-        x[src, 0, 2, u(i)] = x[src, 1, 2, u(i)] = x[src, 0, 2, u(i)] + x[src, 1, 2, u(i)]
-    for r in range(ROUTES):
-        wrap(x, src, r, 2, sizes[r])
+@bare_kernel
+def advance(
+    state, constants, local, begin, end, ghosts, partners, own_rates, past, lags, weights,
+    leader, origin, dt, h, step, stop, marks, frames,
+):
+    """Step to `stop`, filling frames[k] at step marks[k]. Ends early at an unphysical state.
 
-
-@inline
-def stage(x, src, base, dst, h, r, n, c, past, weights, step, s):
-    """Set x[dst] to x[base] plus h times the slope at x[src], and say if x[src] is physical."""
-    {unpack}
-    w = stack({rows} * {pitch})
-    lags, sound = past.shape[1], True
-    for start in range(GHOSTS, GHOSTS + n, {tile}):
-        span = (min({tile}, GHOSTS + n - start) + {spread} + {lanes} - 1) // {lanes} * {lanes}
-        for j in range(span):
-            i = start + j + {first}
-            {prepare}
-        span = min(span, {tile})
-        if TERMS and s == 0:
-            for lag in range(lags if step == 0 else 1):  # the past begins as a copy of the start
-                now = u((step + lag) % lags)
-                for j in range(span):
-                    i = start + j
-                    {remember}
-        for term in range(TERMS):
-            at = ({rows} - TERMS + term) * {pitch} - {first}
-            for j in range(span):
-                w[at + j] = 0.0
-            for lag in range(lags):
-                weight, then = weights[s, term, lag], u((step - lag) % lags)
-                if weight != 0.0:
-                    for j in range(span):
-                        w[at + j] += weight * past[term, then, u(start + j)]
-        for j in range(span):
-            i = start + j
-            {update}
-    return sound
-
-
-@inline
-def march(stages, x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
-    k = 0
+    In state[slot, field, cell], slots 0 and 1 take turns as the present, and 2 to 4 hold the
+    stages of RK4. Cells from `begin` to `end` are stepped by `h`.
+    """
+    {constants}
+    scratch = stack({scratch})
+    {rows}
+    cells, frame, first_step = state.shape[2], 0, step
     while True:
-        now = u(step & 1)
-        while k < len(marks) and marks[k] == step:
-            for r in range(ROUTES):
-                for field in range(2):
-                    for j in range(sizes[r]):
-                        frames[k, r, field, j] = x[now, r, field, GHOSTS + j]
-            k += 1
+        now = step % 2
+        present = at(state, (now, 0, 0))
+        while frame < len(marks) and marks[frame] == step:
+            record = at(frames, (frame, 0, 0))
+            for j in range(2 * cells):
+                record[j] = present[j]
+            frame += 1
         if step == stop:
             return step
-        for s in range(stages):
-            src, base, dst = now if s == 0 else u(s + 1), now, u(s + 2)
-            part = h if s == 2 else h / 2
-            if s == stages - 1:
-                dst, part = u(1 - (step & 1)), h
-            if s == 3:  # the first three stages are held as states, not as slopes
-                base, part = u(2), h / 6
-                for r in range(ROUTES):
-                    for field in range(2):
-                        for i in range(x.shape[3]):
-                            y = x[now, r, field, i]
-                            rise = (x[2, r, field, i] - y) + (x[4, r, field, i] - y)
-                            x[2, r, field, i] = y + (rise + 2 * (x[3, r, field, i] - y)) * (1 / 3)
-            for r in range(ROUTES):
-                wrap(x, src, r, 0, sizes[r])
-                wrap(x, src, r, 1, sizes[r])
-            if ROUTES > 1:
-                join(x, src, c, sizes, trunk)
-            for r in range(ROUTES):
-                sound = stage(x, src, base, dst, part, r, sizes[r], c, past, weights, step, s)
-                if s == 0 and not sound:
-                    return step
+
+        # A stage sets slot `new` to slot `base` plus `length` times the slope in slot `old`.
+        old, base, new, length, halves = now, now, 1 - now, h, 0
+        for stage in range(STAGES):
+            if stage < 3:  # if rk4
+                old, new = stage + 1 if stage else now, stage + 2
+                length, halves = h if stage == 2 else h / 2, min(stage, 1)
+            else:  # if rk4
+                old, base, new, length, halves = 4, 2, 1 - now, h / 6, 2
+                one, two, three = at(state, (2, 0, 0)), at(state, (3, 0, 0)), at(state, (4, 0, 0))
+                for j in range(2 * cells):  # the first three slopes, recovered from their states
+                    y = present[j]
+                    one[j] = y + ((one[j] - y) + (three[j] - y) + 2 * (two[j] - y)) * (1 / 3)
+            time = origin + step * dt + halves * h / 2  # if timed
+
+            density, flux = at(state, (old, DENSITY, 0)), at(state, (old, FLUX, 0))
+            ghost, original = at(ghosts, (0, 0)), at(ghosts, (1, 0))
+            for j in range(ghosts.shape[1]):
+                density[ghost[j]] = density[original[j]]
+                flux[ghost[j]] = flux[original[j]]
+
+            start, own_rate = 0, at(own_rates, 0)  # if joined
+            weight, portion = at(local, ({locals}, 0)), at(local, ({locals} + 1, 0))  # if joined
+            {local_rows}  # if joined
+            for j in range(begin, end):  # if joined
+                {own_rate}
+
+            sound = True
+            for start in range(begin, end, TILE):
+                density, flux = at(state, (old, DENSITY, start)), at(state, (old, FLUX, start))
+                {local_rows}
+                size = min(TILE, end - start)
+                wider = (size + LAST - FIRST + LANES - 1) // LANES * LANES
+                size = (size + LANES - 1) // LANES * LANES
+
+                # First pass: the rate, and each costly function once per site.
+                {partners}  # if joined
+                for j in range(FIRST, FIRST + wider):  # if joined
+                    row0[j] = {joined_rate}
+                for j in range(FIRST, FIRST + wider):
+                    sound &= density[j] > 0.0
+                    {prepare}
+
+                if stage == 0:  # if history
+                    for j in range(size):
+                        {remembered}
+                    {remember}
+                {recall}  # if history
+
+                # Second pass: the target flux, and the step.
+                base_density = at(state, (base, DENSITY, start))
+                base_flux = at(state, (base, FLUX, start))
+                new_density = at(state, (new, DENSITY, start))
+                new_flux = at(state, (new, FLUX, start))
+                for j in range(size):
+                    {update}
+
+            if stage == 0 and not sound:
+                return step
+            if len(leader):  # if joined
+                due = {leader_index}
+                state[new, FLUX, end - 1] = leader[min(due, len(leader) - 1)]
         step += 1
-
-
-@kernel
-def advance(x, past, c, weights, sizes, trunk, h, step, stop, marks, frames):
-    """Step to `stop`, filling frames[k] at step marks[k]. Ends early at an unphysical state."""
-    if len(weights) == 1:  # a constant lets the optimiser strip Euler's copy of all that is RK4's
-        return march(1, x, past, c, weights, sizes, trunk, h, step, stop, marks, frames)
-    return march(4, x, past, c, weights, sizes, trunk, h, step, stop, marks, frames)
 '''
 
 
-def ghosts(law: Law) -> int:
-    """How many ghost cells the kernel needs at each end of a route."""
-    steps = recipe(law)
-    return -(-(steps.reach + steps.last - steps.first + LANES - 1) // LANES) * LANES
-
-
 @functools.lru_cache(maxsize=256)
-def source(law: Law, routes: int) -> str:
-    """The Python source of the law's kernel."""
-    steps = recipe(law)
-    pitch = TILE + ghosts(law)
+def source(law: Law, scheme: str, varying: frozenset[str] = frozenset(), partners: int = 0) -> str:
+    """The Python source of a kernel, in which a site's rate is the sum over ``partners`` cells.
+
+    With no partners the line is one closed path, and each cell computes its own rate.
+    """
+    steps = recipe(law, varying, partners > 0)
+    pitch = TILE + -(-(steps.last - steps.first) // LANES) * LANES
+
+    def read(array: str, ahead: str) -> str:
+        return f"{array}[j{f' + {ahead}' if int(ahead) else ''}]".replace("+ -", "- ")
+
     spelling = {
-        "density": "x[src, r, 0, u(i + {})]".format,
-        "flux": "x[src, r, 1, u(i + {})]".format,
-        "row": lambda number, offset: f"w[j + {int(number) * pitch + int(offset) - steps.first}]",
+        "density": functools.partial(read, "density"),
+        "flux": functools.partial(read, "flux"),
+        "row": lambda number, ahead: read(f"row{number}", ahead),
+        "local": lambda number, ahead: read(f"local{number}", ahead),
         "tanh": "tanh({})".format,
         "exp": "exp({})".format,
     }
 
-    def block(assignments: dict[str, sp.Expr], depth: int, *extra: str) -> str:
-        shared, final = statements(assignments, PythonCodePrinter, spelling)
-        return ("\n" + "    " * depth).join([*shared, *extra, *final]) or "pass"
+    def block(assignments: dict[str, sp.Expr]) -> list[str]:
+        return [*itertools.chain(*statements(assignments, PythonCodePrinter, spelling))]
 
-    rate = steps.rate if routes == 1 else sp.Symbol("x[src, r, 2, u(i)]")
-    prepared = {f"w[j + {n * pitch}]": value for n, value in enumerate([rate, *steps.prepared])}
-    remembered = {f"past[{n}, now, u(i)]": value for n, value in enumerate(steps.remembered)}
-    h, rho, q = sp.Symbol("h"), *(sp.Symbol(f"x[base, r, {field}, u(i)]") for field in (0, 1))
-    updated = {
-        "pull": steps.sensitivity * h * (steps.target - flux(0)),
-        "x[dst, r, 0, u(i)]": rho + h * row(0, 0),
-        "x[dst, r, 1, u(i)]": q + sp.Symbol("pull"),
+    weight, portion, length, pull = sp.symbols(["weight[j]", "portion[j]", "length", "pull"])
+    base = "base_" if scheme == "rk4" else ""  # Euler's base is the present
+    rho, q = sp.symbols([f"{base}density[j]", f"{base}flux[j]"])
+    first_rows = [*enumerate([steps.rate, *steps.prepared])][partners > 0 :]
+    memories = [isinstance(term, Memory) for term in law.history.values()]
+    terms = [*enumerate(range(steps.rows - len(memories), steps.rows))]
+    place = "past, {}, start, size, step, row{}".format
+    blocks = {
+        "constants": [f"c{n} = constants[{n}]" for n in range(len(steps.constants))],
+        "rows": [f"row{n} = at(scratch, {n * pitch - steps.first})" for n in range(steps.rows)],
+        "local_rows": [f"local{n} = at(local, ({n}, start))" for n in range(len(steps.locals))],
+        "own_rate": block({"own_rate[j]": weight * steps.transport + portion * steps.source}),
+        "partners": [f"partner{n} = at(partners, ({n}, start))" for n in range(partners)],
+        "prepare": block({f"row{n}[j]": value for n, value in first_rows}),
+        "remembered": block({f"row{n}[j]": steps.remembered[term] for term, n in terms}),
+        "remember": [f"remember({place(term, n)}, {memories[term]})" for term, n in terms],
+        "recall": [f"recall({place(term, n)}, lags, weights[stage])" for term, n in terms],
+        "update": block(
+            {
+                "pull": steps.sensitivity * length * (steps.target - flux(0)),
+                "new_density[j]": rho + length * row(0, 0),
+                "new_flux[j]": q + pull,
+            }
+        ),
     }
-    return _TEMPLATE.format(
-        fingerprint=hashlib.sha256(inspect.getsource(elementary).encode()).hexdigest(),
-        routes=routes,
-        ghosts=ghosts(law),
-        ahead=steps.reach + steps.last + LANES - 1,
-        behind=steps.reach - steps.first,
-        terms=len(law.history),
-        rows=steps.rows,
-        pitch=pitch,
+    features = {"rk4": base, "timed": law.timed, "joined": partners, "history": terms}
+    inlined = "".join(map(inspect.getsource, (elementary, past, pointers)))
+    return _filled(_TEMPLATE, {name for name in features if features[name]}, blocks).format(
+        fingerprint=hashlib.sha256(inlined.encode()).hexdigest(),
         tile=TILE,
         lanes=LANES,
+        stages=len(STAGES[scheme]),
         first=steps.first,
-        spread=steps.last - steps.first,
-        unpack="; ".join(f"c{n} = c[r, {n}]" for n in range(len(steps.constants))),
-        own_rate=block({"": steps.rate}, 0).removeprefix(" = "),
-        prepare=block(prepared, 3, "sound &= x[src, r, 0, u(i)] > 0.0"),
-        remember=block(remembered, 5),
-        update=block(updated, 3),
+        last=steps.last,
+        scratch=steps.rows * pitch,
+        locals=len(steps.locals),
+        joined_rate=" + ".join(f"own_rate[partner{n}[j]]" for n in range(partners)),
+        leader_index="2 * (step - first_step) + 1 + stage // 2"
+        if base
+        else "step - first_step + 1",
     )
+
+
+def _filled(template: str, features: set[str], blocks: dict[str, list[str]]) -> str:
+    """The template without the features that a run lacks, and with its blocks of statements."""
+    lines, skipped = [], None
+    for line in template.splitlines():
+        code, _, feature = line.partition("  # if ")
+        indent = code[: len(code) - len(code.lstrip())]
+        if skipped is not None and len(indent) > len(skipped):
+            continue
+        skipped = indent if feature and feature not in features else None
+        if skipped is None:
+            slot = re.fullmatch(r" *\{(\w+)\}", code)
+            lines += [indent + statement for statement in blocks[slot[1]]] if slot else [code]
+    return "\n".join(lines) + "\n"

@@ -12,8 +12,9 @@ from .. import _checks
 from .._checks import Array
 from .._kernels.multiclass import Road, advance, fluxes
 from ..models._multiclass import MultiClass2D
-from .frames import FRAMES, bursts, provenance, schedule
+from .frames import FRAMES, bursts, history_of, provenance, schedule
 
+_COUNTS = ("entered", "crossed", "exited")
 SCHEMES = ("supply-demand", "upwind")  # upwind ignores whether the next cell has room
 
 
@@ -22,13 +23,27 @@ def simulate_multiclass(
     *,
     t_end: float,
     dt: float | None = None,
-    scheme: str = "supply-demand",
+    scheme: str | None = None,
     cells: tuple[int, int] | None = None,
-    initial: ArrayLike | None = None,
+    initial: ArrayLike | xr.Dataset | None = None,
     seed: int = 0,
     frames: int = FRAMES,
     record_from: float = 0.0,
 ) -> xr.Dataset:
+    began, counts = 0.0, np.zeros((3, len(model.area)))
+    if isinstance(initial, xr.Dataset):
+        last = history_of(initial, model, "density", *_COUNTS).isel(time=-1)
+        began, counts = float(last.time), np.array([last[name] for name in _COUNTS], float)
+        dt, scheme = last.attrs.get("dt") if dt is None else dt, scheme or last.attrs.get("scheme")
+        seed, initial = (
+            last.attrs.get("seed", seed),
+            last.density.transpose("vehicle", "x", "y").values,
+        )
+        if not np.allclose(
+            [last.x[0] + last.x[-1], last.y[0] + last.y[-1]], [model.length, model.width]
+        ):
+            raise ValueError("initial is from a road of another length or width: keep the model's")
+    scheme = SCHEMES[0] if scheme is None else scheme
     density = starting_density(model, cells, initial, seed)
     classes, nx, ny = density.shape
     road = discretise(model, nx, ny, scheme)
@@ -41,18 +56,18 @@ def simulate_multiclass(
             f"dt = {dt:g} breaks the CFL limit on {nx} x {ny} cells: "
             f"the largest allowed step is dt = {allowed:g}"
         )
-    steps, times, remainder = schedule(t_end, dt, frames, record_from, density.size, fields=5)
+    steps, times, remainder = schedule(t_end, dt, frames, record_from, density.size, 5, began)
 
     history, velocity, flux, lateral = np.empty((4, len(times), *density.shape))
     along, across = np.zeros((classes, nx + 1, ny)), np.zeros((classes, nx, ny + 1))
-    counts, tally = np.zeros((3, classes)), np.empty((3, len(times), classes))
+    tally, earlier = np.empty((3, len(times), classes)), round(began / dt, 9)
     occupancy, done = np.empty((len(times), nx, ny)), 0
     for frame, (step, time) in enumerate(zip(steps, times, strict=True)):
         for burst in bursts(step - done, density.size):
-            counts += advance(density, road, float(done), dt, burst)
+            counts += advance(density, road, earlier + done, dt, burst)
             done += burst
         if remainder and time == t_end:
-            counts += advance(density, road, done * dt / remainder, remainder, 1)
+            counts += advance(density, road, (earlier + done) * dt / remainder, remainder, 1)
         gate = float(not model.red or time % (model.red + model.green) < model.green)
         fluxes(density, road, gate, along, across)
         history[frame], tally[:, frame] = density, counts
@@ -77,9 +92,7 @@ def simulate_multiclass(
             "lateral_flux": (field, lateral, {"units": "1/(m s)"}),
             "occupancy": (("time", "x", "y"), occupancy),
             "on_road": (total, history.sum(axis=(2, 3)) * road.dx * road.dy),
-            "entered": (total, tally[0]),
-            "crossed": (total, tally[1]),
-            "exited": (total, tally[2]),
+            **{name: (total, count) for name, count in zip(_COUNTS, tally, strict=True)},
         },
         {"time": times, "vehicle": class_names(model), "x": x, "y": y},
         provenance(model, scheme=scheme, dt=dt, largest_dt=limit, seed=int(seed)),

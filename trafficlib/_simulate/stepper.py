@@ -3,6 +3,8 @@
 import functools
 import math
 import threading
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,135 +12,156 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Array, DivergedError
 from .._kernels import cache, history, lattice
-from .._symbolic.law import Evaluator, Law
 from .._symbolic.model import LatticeModel
-from .._symbolic.recipe import recipe
-from ..models._junction import Junction
+from ..roads import Layout
+from .binding import Binding
 from .frames import bursts
 
 _load = functools.lru_cache(maxsize=256)(cache.load)
 
 
-@functools.lru_cache(maxsize=256)
-def _constants(law: Law) -> Evaluator:
-    return law.evaluator(recipe(law).constants)
+class Clock(NamedTuple):
+    """A run's whole ``steps`` of ``dt`` from ``origin``, and a shorter ``remainder`` to end it."""
+
+    scheme: str
+    dt: float
+    steps: int
+    remainder: float = 0.0
+    origin: float = 0.0
+
+    @property
+    def readings(self) -> int:
+        """How often in a step the leader's flux is needed."""
+        return 1 if self.scheme == "euler" else 2
+
+    def sample(self, leader: Callable[[float], float] | None) -> Array | None:
+        """The leader's flux at every time that the scheme visits."""
+        if leader is None:
+            return None
+        _checks.size("the leader's flux", self.readings * self.steps, "lower t_end or raise dt")
+        times = np.arange(self.readings * self.steps + 1) * (self.dt / self.readings)
+        if self.remainder:
+            times = np.r_[times, times[-1] + np.linspace(0, self.remainder, self.readings + 1)[1:]]
+        fluxes = np.empty(len(times))
+        for k, time in enumerate(map(float, self.origin + times)):
+            flux = leader(time)
+            plain = isinstance(flux, float) and math.isfinite(flux)
+            fluxes[k] = flux if plain else _checks.number(f"leader({time:g})", flux)
+        return fluxes
 
 
 class Stepper:
-    """Carries densities and fluxes forward. A ring is one route and a junction two.
+    """Carries a model's densities and fluxes along a road.
 
-    The flux starts at ``flux``, or else such that dρ/dt equals ``rate``, by default zero.
-    A ``remainder`` is one shorter step that ends the run.
+    The flux starts at ``flux[stream, site]``, or else such that dρ/dt equals ``rate``, by default
+    zero. ``leader`` is the clock's sample of the road's leader.
     """
 
     def __init__(
         self,
-        model: LatticeModel | Junction,
-        dt: float,
-        scheme: str,
+        model: LatticeModel,
+        road: Layout,
+        clock: Clock,
         density: Array,
+        leader: Array | None = None,
         flux: Array | None = None,
         rate: Array | None = None,
-        remainder: float = 0.0,
     ) -> None:
-        self.dt, self.remainder, self.step, self.sites = dt, remainder, 0, len(density)
-        routes: list[LatticeModel]
-        if isinstance(model, Junction):
-            routes, shares = [*model._routes()], [model.d, 1 - model.d]
-            self.trunk, fork = model.trunk_sites, model.trunk_sites + model.x_sites
-            densities = [density[:fork], np.r_[density[: self.trunk], density[fork:]]]
-        else:
-            routes, shares, self.trunk, densities = [model], [1.0], 0, [density]
-        law, mean = routes[0]._law, float(density.mean())
-        self.discrete = law.discrete
-        self.source, self.ghosts = lattice.source(law, len(routes)), lattice.ghosts(law)
-        self.sizes = np.array([len(rho) for rho in densities])
-        self.constants = np.array(
-            [[*_constants(law)(r, mean), share] for r, share in zip(routes, shares, strict=True)]
-        )
+        bound = Binding(model, road, density, clock.origin)
+        law, cells = bound.law, bound.cells
+        self.clock, self.cells, self.shape = clock, cells, road.shape
+        self.step = self._recollected = 0
+        self.source = lattice.source(law, clock.scheme, bound.varying, len(cells.partners))
+        self.constants = np.array(bound.evaluate(*bound.recipe.constants), float)
+        local = bound.evaluate(*bound.recipe.locals) if bound.varying else []
+        local += [] if road.is_ring else [cells.weight, cells.portion]
+        self.local = np.array(local, float).reshape(-1, cells.size)
 
-        self.start = []
-        for route, rho in zip(routes, densities, strict=True):
-            uniform, diffusion, *spans = law.uniform_state(route, mean)
-            q = np.full(len(rho), uniform)
-            if diffusion:
-                q += diffusion / model.rho0 * (np.roll(rho, -1) - rho)
-            if rate is not None:
-                inflow = np.cumsum(rate) / model.rho0
-                q -= inflow - inflow.mean()
-            self.start.append((rho, q if flux is None else flux))
+        own = bound.resting_flux() if flux is None else flux[cells.stream, cells.site]
+        if rate is not None:
+            inflow = np.cumsum(rate) / model.rho0
+            own -= (inflow - inflow.mean())[cells.site]
+        if leader is not None:
+            own[cells.end - 1] = leader[0]
+        held = own[cells.end - 1 : cells.end] if cells.open else own[:0]
+        self.leader = held if leader is None else leader
+        self.start = np.array([bound.density, own])
+        self.start[:, 0] = 0  # what a stream reads at a site that it does not pass
 
-        self.weights = history.weights(law, spans, dt, scheme)
-        self.last_weights = history.weights(law, spans, dt, scheme, remainder / dt)
-        stages, terms, lags = self.weights.shape
-        self.longest = max(map(len, densities))
-        cells = math.ceil(self.longest / lattice.LANES) * lattice.LANES + 2 * self.ghosts
-        self.shape = (stages + 1, len(routes), len(routes) + 1, cells)
-        held = math.prod(self.shape) + terms * lags * cells
-        _checks.size("the state and its history", held, "use fewer sites or a larger dt")
-        self.cost = self.sites * stages * (1 + terms * lags // 8)
+        self.stages = len(history.STAGES[clock.scheme])
+        self.taps = self.last_taps = np.zeros((0, 1), np.int64), np.zeros((self.stages, 0, 1, 1))
+        if law.history:
+            taps = functools.partial(history.taps, law, bound.spans(), clock.dt, clock.scheme)
+            self.taps = taps()
+            self.last_taps = taps(clock.remainder / clock.dt) if clock.remainder else self.taps
+        self.depth = 1 + int(max(lags.max(initial=0) for lags, _ in (self.taps, self.last_taps)))
+        values = (2 * self.stages + 2 + len(law.history) * self.depth) * cells.size
+        _checks.size("the state and its history", values, "use fewer sites or a larger dt")
+        self.cost = (cells.end - cells.begin) * self.stages * (1 + self.taps[0].size // 8)
 
     @functools.cached_property
     def _slots(self) -> Array:
-        size = math.prod(self.shape)
+        size = (self.stages + 1) * self.start.size
         room = np.zeros(size + lattice.LANES)
         skip = -(room.ctypes.data // 8) % lattice.LANES  # vectors must not straddle cache lines
-        slots = room[skip : skip + size].reshape(self.shape)
-        for route, fields in enumerate(self.start):
-            slots[0, route, :2, self.ghosts : self.ghosts + self.sizes[route]] = fields
+        slots = room[skip : skip + size].reshape(-1, *self.start.shape)
+        slots[0] = self.start
         return slots
 
     @functools.cached_property
     def _past(self) -> Array:
-        return np.zeros((*self.weights.shape[1:], self.shape[-1]))
+        return np.zeros((len(self.taps[0]), self.depth, self.cells.size))
 
     def views(self) -> list[Array]:
-        """Writable views of all that the future depends on: density, flux and history."""
-        spans = [slice(self.ghosts, self.ghosts + size) for size in self.sizes]
-        present = [self._slots[self.step & 1, r, :2, span] for r, span in enumerate(spans)]
-        return [*present, self._past[..., spans[0]]]
+        """Writable views of all that the future depends on: density and flux, then history."""
+        span = slice(self.cells.begin, self.cells.end)
+        return [self._slots[self.step % 2, :, span], self._past[..., span]]
 
-    def run(self, marks: list[int], stop: threading.Event | None = None) -> tuple[Array, Array]:
-        """Step on, and return the density and the flux at each of the steps in ``marks``."""
-        steps = np.array(marks, dtype=np.int64)
-        frames = np.empty((len(steps), len(self.sizes), 2, self.longest))
-        for burst in [*bursts(marks[-1] - self.step, self.cost)] or [0]:
+    def recollect(self, density: Array, flux: Array) -> None:
+        """Learn the past from the steps before the start, by taking each of them again.
+
+        ``density`` is over (step, site) and ``flux`` over (step, stream, site).
+        """
+        cells, self._recollected = self.cells, len(density)
+        for rho, own in zip(density, flux, strict=True):
+            self._slots[self.step % 2] = rho[cells.site], own[cells.stream, cells.site]
+            self._advance(self.taps, self.clock.dt, 1, np.zeros(0, np.int64), self._slots[:0])
+        self._slots[:] = self.start
+
+    def run(self, marks: list[int], stop: threading.Event | None = None) -> dict[str, Array]:
+        """Step on, and return each field over (mark, site) at the steps in ``marks``."""
+        steps = self._recollected + np.array(marks, dtype=np.int64)
+        frames = np.empty((len(steps), *self.start.shape))
+        for burst in [*bursts(int(steps[-1]) - self.step, self.cost)] or [0]:
             if stop and stop.is_set():  # Ctrl-C reaches the main thread only
                 raise InterruptedError
             due = steps.searchsorted(self.step)
-            self._advance(self.weights, self.dt, burst, steps[due:], frames[due:])
-        if self.remainder:
-            self._advance(self.last_weights, self.remainder, 1, steps[-1:] + 1, frames[-1:])
-        fields = self._network([frames[:, r, :, :size] for r, size in enumerate(self.sizes)])
-        return fields[:, 0], fields[:, 1]
+            self._advance(self.taps, self.clock.dt, burst, steps[due:], frames[due:])
+        if self.clock.remainder:
+            self._advance(self.last_taps, self.clock.remainder, 1, steps[-1:] + 1, frames[-1:])
+        return self.cells.fields(frames)
 
-    def _advance(self, weights: Array, h: float, count: int, marks: NDArray, frames: Array) -> None:
-        start = self.step
+    def _advance(self, taps: tuple, h: float, count: int, marks: NDArray, frames: Array) -> None:
+        cells, clock, first = self.cells, self.clock, self.step
+        taken = first - self._recollected
+        leader = self.leader[max(0, min(taken * clock.readings, len(self.leader) - 1)) :]
+        origin = clock.origin - self._recollected * clock.dt
         self.step = _load(self.source).advance(
-            *(self._slots, self._past, self.constants, weights, self.sizes, self.trunk),
-            *(h, start, start + count, marks, frames),
+            *(self._slots, self.constants, self.local, cells.begin, cells.end),
+            *(cells.ghosts, cells.partners, np.zeros(cells.partners[:1].size), self._past, *taps),
+            *(leader, origin, clock.dt, h, first, first + count, marks, frames),
         )
-        density, flux = present = self._network(self.views()[:-1])
-        if not (density.min() > 0 and math.isfinite(present.sum())):
-            time = start * self.dt + (self.step - start) * h
-            site = int(np.argmin((density > 0) & np.isfinite(density + flux)))
-            remedy = (
-                "raise a, weaken the model's other terms or start with a smaller disturbance"
-                if self.discrete
-                else f"lower dt (now {self.dt:g}); if that changes nothing the model itself "
-                "empties a site, so raise a or start with a smaller disturbance"
-            )
-            raise DivergedError(
-                f"the run diverged at t = {time:.6g} (step {self.step}): site {site} has density "
-                f"{density[site]:.3g} and flux {flux[site]:.3g}. To prevent this, {remedy}",
-                time,
-                site,
-            )
-
-    def _network(self, routes: list[Array]) -> Array:
-        """Turn each route's ``[..., field, site]`` into the whole road's; trunk fluxes add up."""
-        if len(routes) == 1:
-            return routes[0]
-        whole = np.concatenate([routes[0], routes[1][..., self.trunk :]], axis=-1)
-        whole[..., 1, : self.trunk] += routes[1][..., 1, : self.trunk]
-        return whole
+        if self.step == first + count and cells.sound(self._slots[self.step % 2]):
+            return
+        fields = cells.fields(self._slots[self.step % 2])
+        density, flux = fields["density"], fields["flux"]
+        time = origin + first * clock.dt + (self.step - first) * h
+        index = int(np.argmin((density > 0) & np.isfinite(density + flux)))
+        place = tuple(map(int, np.unravel_index(index, self.shape)))
+        site = place if place[1:] else index
+        raise DivergedError(
+            f"the run diverged at t = {time:.6g} (step {self.step - self._recollected}): site "
+            f"{site} has density {density[index]:.3g} and flux {flux[index]:.3g}",
+            time,
+            site,
+        )

@@ -1,52 +1,106 @@
-"""A sweep's partial result on disk: an ordinary NetCDF file with a ``done`` flag per point."""
+"""A sweep's partial result on disk: an ordinary NetCDF file with a ``done`` flag per point.
 
+A checksum follows the NetCDF content, where readers do not look. Files of format 1 have none, and
+know their law only by a ``PROBE``: the results of a few steps.
+"""
+
+import glob
+import hashlib
+import io
+import math
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-PROBE = "trafficlib_probe"  # the attribute that fingerprints the flux law and the start
+FINGERPRINT = "trafficlib_fingerprint"  # a hash of the laws, the road and the starts
+PROBE = "trafficlib_probe"
+_SEAL = b"trafficlib checksum"
+_REMEDY = "delete it or choose another path"
+
+
+def _seal(content: bytes) -> bytes:
+    return _SEAL + hashlib.sha256(content).digest()
 
 
 def save(path: Path, partial: xr.Dataset) -> None:
     """Write whole or not at all, so that an interruption never costs the last checkpoint."""
+    # In memory first: h5py cannot recover from a failed write, and crashes when Python exits.
+    content = bytes(partial.to_netcdf(engine="h5netcdf"))
     draft = path.with_name(f"{path.name}.{os.getpid()}.tmp")
     try:
-        partial.to_netcdf(draft, engine="h5netcdf")
+        draft.write_bytes(content + _seal(content))
         draft.replace(path)
     except OSError as error:
+        remedy = (
+            "make room or choose another path"
+            if path.parent.is_dir()
+            else "choose a folder that exists"
+        )
         raise OSError(
-            f"checkpoint {path} cannot be written: choose a folder that exists"
+            f"checkpoint {path} cannot be written ({error.strerror}): {remedy}"
         ) from error
     finally:
-        draft.unlink(missing_ok=True)
+        if os.path.lexists(draft):
+            draft.unlink()
 
 
-def _identity(sweep: xr.Dataset) -> dict:
-    """What tells one sweep from another. An axis may share its name with a setting, such as dt."""
-    axes = {f"{name} axis": values for name, values in sweep.coords.items()}
-    return {**sweep.attrs, **axes, "grid": [*sweep.get("done", sweep).dims]}
+def resume(path: Path, partial: xr.Dataset, agrees: Callable[[xr.Dataset], bool]) -> None:
+    """Fill ``partial`` from the file, if there is one and it belongs to the same sweep.
+
+    ``agrees`` says whether a file of format 1 has the same law and start.
+    """
+    if path.exists():
+        saved = _load(path)
+        wanted, found = _identity(partial), _identity(saved)
+        for name in sorted({*wanted, *found} - {"trafficlib_version", FINGERPRINT, PROBE}):
+            if wanted.get(name) != found.get(name):
+                raise ValueError(
+                    f"checkpoint {path} is from a sweep with another {name}: {_REMEDY}"
+                )
+        if not (agrees(saved) if PROBE in found else wanted[FINGERPRINT] == found[FINGERPRINT]):
+            raise ValueError(
+                f"checkpoint {path} is from a sweep with another flux law, road or initial "
+                f"density: {_REMEDY}"
+            )
+        for name in partial:
+            partial[name].values[...] = saved[name].values
+    for draft in path.parent.glob(f"{glob.escape(path.name)}.*.tmp"):  # left by a killed sweep
+        if (
+            draft.suffixes[-2][1:].isdigit()
+            and draft.name == f"{path.name}{draft.suffixes[-2]}.tmp"
+        ):
+            draft.unlink(missing_ok=True)
 
 
-def resume(path: Path, partial: xr.Dataset) -> None:
-    """Fill ``partial`` from the file, if there is one and it belongs to the same sweep."""
-    if not path.exists():
-        return
-    remedy = "delete it or choose another path"
+def _load(path: Path) -> xr.Dataset:
+    unreadable = ValueError(
+        f"checkpoint {path} is damaged or not a readable NetCDF file: {_REMEDY}"
+    )
     try:
-        saved = xr.load_dataset(path, engine="h5netcdf")
-    except (OSError, ValueError) as error:
-        raise ValueError(f"checkpoint {path} is not a readable NetCDF file: {remedy}") from error
-    wanted, found = _identity(partial), _identity(saved)
-    for name in sorted(wanted.keys() - {"trafficlib_version"}, key=lambda name: name == PROBE):
-        ours, theirs = np.ravel(wanted[name]), np.ravel(found.get(name, []))
-        if name == PROBE and ours.shape == theirs.shape:
-            if np.allclose(ours, theirs, rtol=1e-10, atol=0, equal_nan=True):
-                continue
-        elif np.array_equal(ours, theirs):
-            continue
-        what = "flux law or initial density" if name == PROBE else name
-        raise ValueError(f"checkpoint {path} is from a sweep with another {what}: {remedy}")
-    for name in partial:
-        partial[name].values[...] = saved[name].values
+        stored = path.read_bytes()
+        content, marked, _ = stored.rpartition(_SEAL)
+        if (marked or FINGERPRINT.encode() in stored) and stored != content + _seal(content):
+            raise ValueError("the checksum is wrong")
+        saved = xr.load_dataset(io.BytesIO(content or stored), engine="h5netcdf")
+    except Exception as error:  # h5py raises all sorts
+        raise unreadable from error
+    if "done" not in saved or not saved.attrs.keys() & {FINGERPRINT, PROBE}:
+        raise ValueError(
+            f"checkpoint {path} is a NetCDF file but no sweep's checkpoint: choose another path"
+        )
+    return saved
+
+
+def _identity(sweep: xr.Dataset) -> dict[str, list]:
+    """What tells one sweep from another. An axis may share its name with a setting, such as dt."""
+
+    def plain(value: Any) -> Any:  # NetCDF stores None as NaN, or among nothing else as ""
+        return None if value == "" or (isinstance(value, float) and math.isnan(value)) else value
+
+    axes = {f"{name} axis": values for name, values in sweep.coords.items()}
+    about = {**sweep.attrs, **axes, "grid": [*sweep.done.dims]}
+    return {name: [*map(plain, np.ravel(values).tolist())] for name, values in about.items()}

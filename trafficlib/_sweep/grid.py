@@ -1,17 +1,15 @@
 """Run a model at every point of a grid of parameters."""
 
-import concurrent.futures as futures
 import contextlib
-import itertools
+import functools
+import hashlib
 import math
 import os
-import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sized
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -19,13 +17,16 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._simulate.frames import provenance, whole_steps
-from .._simulate.lattice import starting_density
-from .._simulate.stepper import Stepper
-from .._symbolic.model import RING, LatticeModel, time_step
+from .._simulate.lattice import described
+from .._simulate.start import placed
+from .._simulate.stepper import Clock, Stepper
+from .._symbolic.model import LatticeModel, time_step
 from .._symbolic.parameters import Parameter, field_name
-from ..models._junction import Junction
+from ..models._junction import Junction, law_and_road
+from ..roads import Layout
 from . import checkpoint as disk
 from .summary import SUMMARIES, summarise
+from .workers import summaries
 
 MAX_POINTS = 1_000_000
 _BATCH = 50_000_000  # site-steps per task: long enough to hide the cost of handing it over
@@ -39,6 +40,7 @@ def sweep(
     t_end: float,
     dt: float | None = None,
     scheme: str = "euler",
+    road: Layout | None = None,
     initial: ArrayLike | Callable[[Any], ArrayLike] | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike | None = None,
@@ -55,36 +57,51 @@ def sweep(
     ``mean_flux`` and ``wave_speed`` (of the strongest mode, in sites per unit time) over the last
     quarter of the run; ``trend``, the factor by which the disturbance changed in that quarter; and
     ``diverged`` with ``diverged_at``. A diverged point's summaries are NaN, as are the wave speed
-    and trend of uniform flow.
+    and trend of uniform flow, and the wave speed on any ``road`` but a ring.
     """
-    _checks.instance("model", model, (LatticeModel, Junction), RING)
+    law_and_road(model, road)
     _checks.instance("progress", progress, bool, "True or False")
     axes = _axes(model, grid)
+    if road and (fixed := {*map(field_name, axes)} & {*road.varying, *road.by_stream}):
+        raise ValueError(f"grid cannot hold {min(fixed)}, which the road sets: leave it out of one")
     shape = tuple(map(len, axes.values()))
 
-    def point(index: int) -> tuple[Stepper, int]:
+    sampled = functools.lru_cache(maxsize=16)(Clock.sample)
+
+    def setting(index: int) -> tuple[LatticeModel, Layout, Array, float]:
         where = np.unravel_index(index, shape)
         changes = {name: values[i] for (name, values), i in zip(axes.items(), where, strict=True)}
         step = dt if "dt" in model._specs else changes.pop("dt", dt)
-        local = model.replace(**changes)
-        step = time_step(local, step, scheme)
-        start = _checks.array("initial", initial(local)) if callable(initial) else initial
-        density = starting_density(local, start)
-        steps, remainder = whole_steps(t_end, step, len(density))
-        return Stepper(local, step, scheme, density, remainder=remainder), steps
+        local = model._vary(**changes)
+        start = (
+            _checks.array("initial", initial(local), ndim=None) if callable(initial) else initial
+        )
+        return *placed(local, road, start), time_step(local, step, scheme)
+
+    def point(index: int) -> Stepper:
+        law, layout, density, step = setting(index)
+        clock = Clock(scheme, step, *whole_steps(t_end, step, layout.sites))
+        return Stepper(law, layout, clock, density, sampled(clock, layout.leader))
 
     points = math.prod(shape)
     ends = [point(0), point(points - 1)]
-    cost = max(1, *(stepper.cost * steps for stepper, steps in ends))
+    sites = ends[0].cells.sites
+    cost = max(1, *(stepper.cost * stepper.clock.steps for stepper in ends))
     if executor is None:
         _checks.work(cost * points, "lower t_end, thin the grid, or pass a cluster as executor")
 
     table, done = np.full((len(SUMMARIES), points), np.nan), np.zeros(points, dtype=bool)
     columns = {**dict(zip(SUMMARIES, table, strict=True)), "done": done}
     swept = {field_name(name) for name in axes}
-    step = None if dt is None or "dt" in swept - model._specs.keys() else ends[0][0].dt
+    step = None if dt is None or "dt" in swept - model._specs.keys() else ends[0].clock.dt
     settings = provenance(
-        model, swept, scheme=str(scheme), dt=step, t_end=float(t_end), sites=ends[0][0].sites
+        model,
+        swept,
+        scheme=str(scheme),
+        dt=step,
+        t_end=float(t_end),
+        sites=sites,
+        **described(road),
     )
     result = xr.Dataset(
         {name: ([*axes], column.reshape(shape)) for name, column in columns.items()},
@@ -98,21 +115,20 @@ def sweep(
     if checkpoint is not None:
         _checks.instance("checkpoint", checkpoint, (str, os.PathLike), "a file's path")
         path = Path(checkpoint)
-        # A few steps at two corners fingerprint the flux law and the start, in any release.
-        probe = summarise([(stepper, 20) for stepper, _ in ends], None)
-        result.attrs[disk.PROBE] = probe[:, :2].ravel()
-        disk.resume(path, result)
+        runs = (setting(index)[:3] for index in range(points))
+        result.attrs[disk.FINGERPRINT] = _fingerprint(runs, ends[0].leader)
+        disk.resume(path, result, functools.partial(_agrees, point))
         disk.save(path, result)
 
     todo = np.flatnonzero(~done)
-    size = max(1, min(_BATCH // cost, len(todo) // 32, 100_000 // ends[0][0].sites))
+    size = max(1, min(_BATCH // cost, len(todo) // 32, 100_000 // sites))
     batches = (todo[start : start + size] for start in range(0, len(todo), size))
     saved = time.monotonic()
     from tqdm.auto import tqdm
 
     with (
         tqdm(total=points, initial=points - len(todo), unit="run", disable=not progress) as bar,
-        contextlib.closing(_results(batches, point, executor)) as results,
+        contextlib.closing(summaries(batches, point, executor)) as results,
     ):
         try:
             for indices, rows in results:
@@ -124,7 +140,7 @@ def sweep(
         finally:
             if path:
                 disk.save(path, result)
-    result.attrs.pop(disk.PROBE, None)
+    result.attrs.pop(disk.FINGERPRINT, None)
     return result.drop_vars("done").assign(diverged=result.diverged_at.notnull())
 
 
@@ -147,30 +163,31 @@ def _axes(model: LatticeModel | Junction, grid: Mapping[str, Any]) -> dict[str, 
     }
 
 
-def _results(
-    batches: Iterator[Any], point: Callable[[int], tuple[Stepper, int]], executor: Any
-) -> Generator[tuple[Any, Array], None, None]:
-    """Yield each batch's summaries as they arrive, with a bounded number of batches under way."""
-    pending: dict[futures.Future, Any] = {}
-    stop, window = None, 512
-    if executor is None:
-        # Threads are enough, since the kernels release the GIL.
-        threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-        executor, stop, window = futures.ThreadPoolExecutor(threads), threading.Event(), 2 * threads
-    elif hasattr(executor, "get_executor"):
-        executor = executor.get_executor(pure=False)
-    _checks.instance("executor", executor, futures.Executor, "an Executor or a Dask client")
-    try:
-        while True:
-            for indices in itertools.islice(batches, window - len(pending)):
-                pending[executor.submit(summarise, [*map(point, indices)], stop)] = indices
-            if not pending:
-                return
-            for future in futures.wait(pending, 0.25, futures.FIRST_COMPLETED).done:
-                yield pending.pop(future), future.result()
-    finally:
-        for future in pending:
-            future.cancel()
-        if stop:
-            stop.set()
-            executor.shutdown()
+def _fingerprint(runs: Iterator[tuple[LatticeModel, Layout, Array]], leader: Array) -> str:
+    """A hash of all that a checkpoint's attributes do not spell out."""
+    digest, known = hashlib.sha256(leader.tobytes()), None
+    for law, road, density in runs:
+        digest.update(law._law.fingerprint.encode() + density.tobytes())
+        if road is not known:
+            digest.update(repr((known := road, sorted(road.varying.items()))).encode())
+    return digest.hexdigest()
+
+
+def _agrees(point: Callable[[int], Stepper], saved: xr.Dataset) -> bool:
+    """Whether a checkpoint of format 1 has this sweep's law and start.
+
+    Its probe is 20 steps at two corners. That misses a longer delay, so the calmest finished point,
+    which is the least likely to be chaotic, is run again as well.
+    """
+    corners = [point(0), point(saved.done.size - 1)]
+    for stepper in corners:
+        stepper.clock = stepper.clock._replace(steps=20)
+    probe = summarise(corners, None)[:, :2].ravel()
+    if not np.allclose(probe, saved.attrs[disk.PROBE], rtol=1e-10, atol=0, equal_nan=True):
+        return False
+    amplitudes = saved.amplitude.values.ravel()
+    if np.isnan(amplitudes).all():
+        return True
+    calmest = int(np.nanargmin(amplitudes))
+    again = summarise([point(calmest)], None)[0, 0]
+    return math.isclose(again, amplitudes[calmest], rel_tol=0.3, abs_tol=1e-12)

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._simulate.lattice import kick
+from .._simulate.start import kick
 from .._symbolic.model import RING, LatticeModel
 from .grid import sweep
 
@@ -28,6 +28,8 @@ def phase_map(
     _checks.instance("model", model, LatticeModel, RING)
     if "initial" in options:
         raise TypeError("phase_map chooses its own two starts: leave out initial")
+    if "road" in options:
+        raise TypeError("phase_map runs on a ring of sites: leave out road, or use sweep")
     densities = _checks.array("densities", densities, above=0)
     a = _checks.array("a", a, above=0)
     sites, path = _checks.count("sites", sites, minimum=2), options.pop("checkpoint", None)

@@ -13,27 +13,29 @@ SUMMARIES = ("amplitude", "mean_flux", "wave_speed", "trend", "diverged_at")
 _SAMPLES = 8
 
 
-def summarise(batch: list[tuple[Stepper, int]], stop: threading.Event | None) -> Array:
-    """One row of ``SUMMARIES`` for each stepper, run for its number of steps."""
-    return np.array([_point(stepper, steps, stop) for stepper, steps in batch])
+def summarise(batch: list[Stepper], stop: threading.Event | None) -> Array:
+    """One row of ``SUMMARIES`` for each stepper."""
+    return np.array([_point(stepper, stop) for stepper in batch])
 
 
-def _point(stepper: Stepper, steps: int, stop: threading.Event | None) -> list[float]:
+def _point(stepper: Stepper, stop: threading.Event | None) -> list[float]:
+    steps, dt = stepper.clock.steps, stepper.clock.dt
     # Pairs of consecutive steps through the last quarter: no wave can alias within one step.
     samples = [steps - steps * k // (4 * (_SAMPLES - 1)) for k in reversed(range(_SAMPLES))]
     marks = sorted([*samples, *(max(step - 1, 0) for step in samples), steps])
     try:
-        density, flux = copy.copy(stepper).run(marks, stop)  # the copy's memory is freed at once
+        fields = copy.copy(stepper).run(marks, stop)  # the copy's memory is freed at once
     except DivergedError as error:
         return [*[math.nan] * 4, error.time]
+    density, flux = fields["density"], fields["flux"]
     amplitude, first = float(density[-1].max() - density[-1].min()) / 2, float(density[1].std())
     speed, trend = math.nan, math.nan
     if amplitude > 1e-9 * density[-1, 0] and first > 0:
         trend = float(density[-1].std()) / first
-        if steps and not stepper.trunk:
+        if steps and stepper.cells.ring:
             waves = np.fft.rfft(density)[:, 1:]
             before = waves[[marks.index(max(step - 1, 0)) for step in samples]]
             turns = (waves[[marks.index(step) for step in samples]] * before.conj()).sum(axis=0)
             mode = int(np.abs(turns).argmax())
-            speed = -np.angle(turns[mode]) * stepper.sites / (2 * np.pi * (mode + 1) * stepper.dt)
+            speed = -np.angle(turns[mode]) * stepper.cells.sites / (2 * np.pi * (mode + 1) * dt)
     return [amplitude, float(flux.mean()), speed, trend, math.nan]

@@ -12,72 +12,98 @@ from typing import Any
 import sympy as sp
 
 from .law import Law
-from .vocabulary import Field, Velocity, shifted
+from .vocabulary import TIME, Field, Velocity, shifted
 
-# Neutral spellings, which each language turns into its own array reads.
-density, flux, row = (sp.Function(name, real=True) for name in ("density", "flux", "row"))
+# Neutral spellings, which each language turns into its own array reads. The last argument of each
+# counts sites ahead.
+density, flux, rate, row, local = _READS = tuple(
+    sp.Function(name, real=True) for name in ("density", "flux", "rate", "row", "local")
+)
+time = sp.Symbol("time", real=True)
 _inverse, _square = sp.Function("inverse", real=True), sp.Function("square", real=True)
 
 
 class Recipe:
     """The expressions of a step, with all that depends on parameters alone moved to ``constants``.
 
-    Row 0 is the density rate, then come the ``prepared`` functions, then one row per history term.
+    Those that depend on a parameter named in ``varying`` are ``locals``, with a value per site.
+
+    Row 0 is the density ``rate``, then come the ``prepared`` functions, then one row per history
+    term. The rate is ``transport`` plus ``source``. Where a site's rate is ``joined`` from several
+    paths, those two need a pass of their own, and row 0 reads the sum.
+
     The second pass reads rows from ``first`` to ``last`` sites ahead, and no field is read further
     than ``reach`` sites from a cell that is being written.
     """
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: Law, varying: frozenset[str], joined: bool) -> None:
         self._law = law
+        self._varying = [law.symbols[name] for name in sorted(varying)]
         self._constants: dict[sp.Expr, sp.Symbol] = {}
+        self._locals: dict[sp.Expr, int] = {}
         rho, q = (functools.partial(Field.at, kind) for kind in ("density", "flux"))
-        rate = law.symbols["rho0"] * (q(-1) - q(0))
-        rate += law.diffusion * (rho(-1) - 2 * rho(0) + rho(1))
-        terms = [law.target, *(past.args[0] for past in law.history.values())]
+        carried = law.symbols["rho0"] * (q(-1) - q(0))
+        whole = carried + law.exchange
+        if joined or self._varies(whole):
+            crossing = self._lower(law.diffusion * (rho(1) - rho(0)))
+            self.transport = self._lower(carried) + crossing - _one_behind(crossing)
+            self.source = self._lower(law.source)
+            self.rate = rate(0) if joined else self.transport + self.source
+        else:
+            self.rate = self.transport = self._lower(whole)
+            self.source = sp.S.Zero
 
+        def rates(part: sp.Basic) -> list[Field]:
+            return [field for field in part.atoms(Field) if field.kind == "rate"]
+
+        def shareable(part: sp.Expr) -> bool:
+            """Whether the first pass can compute it, and all its readers would get one value."""
+            if part.has(*law.history) or self._varies(part):
+                return False
+            return not (rates(part) and (joined or self._varies(whole)))
+
+        terms = law.terms
+        if self._varies(law.velocity):  # the tanh within V may still be the same for everyone
+            terms = [law.explicit(term) for term in terms]
         rows: dict[sp.Expr, int] = {}
         reads = {}
-        for part in _worth_a_row(terms, law):
+        for part in _worth_a_row(terms, shareable):
             shape, offset = _at_own_site(part)
             reads[part] = row(rows.setdefault(shape, len(rows) + 1), offset)
         reads |= {h: row(len(rows) + 1 + i, 0) for i, h in enumerate(law.history)}
         terms = [term.xreplace(reads) for term in terms]
-        rates = {f: row(0, f.offset) for f in sp.Tuple(*terms).atoms(Field) if f.kind == "rate"}
-        reads |= rates
+        row_zero = {f: row(0, f.offset) for f in rates(sp.Tuple(*terms))}
 
-        def first_pass(call: sp.Expr) -> sp.Expr:
-            rates = [f for f in call.atoms(Field) if f.kind == "rate"]
-            return call.xreplace({f: shifted(rate, f.offset) for f in rates})
-
-        self.rate = self._lower(rate)
-        self.prepared = [self._lower(first_pass(call)) for call in rows]
-        self.target, *self.remembered = (self._lower(t.xreplace(rates)) for t in terms)
+        self.prepared = [
+            self._lower(call.xreplace({f: shifted(whole, f.offset) for f in rates(call)}))
+            for call in rows
+        ]
+        self.target, *self.remembered = (self._lower(t.xreplace(row_zero)) for t in terms)
         self.sensitivity = self._lower(law.symbols["a"])
         self.rows = 1 + len(rows) + len(law.history)
-        offsets = [0, *(int(read.args[1]) for read in reads.values())]
+        offsets = [0, *(int(read.args[1]) for read in (reads | row_zero).values())]
         self.first, self.last = min(offsets), max(offsets)
-        every = sp.Tuple(self.rate, *self.prepared, self.target, *self.remembered)
+        every = sp.Tuple(self.transport, self.source, *self.prepared, self.target, *self.remembered)
         self.reach = max(abs(int(f.args[0])) for f in every.atoms(density, flux))
-        self.constants = list(self._constants)
+        self.constants, self.locals = list(self._constants), list(self._locals)
+
+    def _varies(self, part: sp.Expr) -> bool:
+        return bool(self._varying) and self._law.explicit(part).has(*self._varying)
 
     def _lower(self, expression: sp.Expr) -> sp.Expr:
         arrays = {"density": density, "flux": flux}
-        expression = expression.xreplace(
-            {f: arrays[f.kind](f.offset) for f in expression.atoms(Field)}
-        )
-        return self._hoist(self._law.explicit(expression))
+        reads = {f: arrays[f.kind](f.offset) for f in expression.atoms(Field)}
+        return self._hoist(self._law.explicit(expression.xreplace({**reads, TIME: time})))
 
     def _hoist(self, part: Any) -> Any:
         def fixed(x: Any) -> bool:
-            return not x.has(density, flux, row)
+            return not x.has(*_READS, time)
 
-        if (
-            part.is_Integer
-            or isinstance(part, (density, flux, row))
-            or not (part.args or part.is_Atom)
-        ):
+        if part.is_Integer or isinstance(part, _READS) or not (part.args or part.is_Atom):
             return part
         if fixed(part) and isinstance(part, sp.Expr):
+            if part.has(*self._varying):
+                return local(self._locals.setdefault(part, len(self._locals)), 0)
             return self._constants.setdefault(part, sp.Symbol(f"c{len(self._constants)}"))
         if part.is_Add or part.is_Mul:
             constant, varying = sp.sift(part.args, fixed, binary=True)
@@ -91,12 +117,18 @@ class Recipe:
         return part.func(*map(self._hoist, part.args)) if part.args else part
 
 
+def _one_behind(lowered: sp.Expr) -> sp.Expr:
+    return lowered.xreplace(
+        {r: r.func(*r.args[:-1], r.args[-1] - 1) for r in lowered.atoms(*_READS)}
+    )
+
+
 def _at_own_site(part: sp.Expr) -> tuple[sp.Expr, int]:
     offset = min(field.offset for field in part.atoms(Field))
     return shifted(part, -offset), offset
 
 
-def _worth_a_row(terms: list[sp.Expr], law: Law) -> Iterator[sp.Expr]:
+def _worth_a_row(terms: list[sp.Expr], shareable: Callable[[sp.Expr], bool]) -> Iterator[sp.Expr]:
     """The outermost costly calls, or sums of them that recur at another site."""
     costly = (Velocity, sp.tanh, sp.exp)
     sums = [
@@ -106,14 +138,14 @@ def _worth_a_row(terms: list[sp.Expr], law: Law) -> Iterator[sp.Expr]:
     walk = sp.preorder_traversal(sp.Tuple(*terms))
     for part in walk:
         wanted = isinstance(part, costly) or (part in sums and shapes[_at_own_site(part)[0]] > 1)
-        if wanted and part.has(Field) and not part.has(*law.history):
+        if wanted and part.has(Field) and shareable(part):
             yield part
             walk.skip()
 
 
 @functools.lru_cache(maxsize=256)
-def recipe(law: Law) -> Recipe:
-    return Recipe(law)
+def recipe(law: Law, varying: frozenset[str] = frozenset(), joined: bool = False) -> Recipe:
+    return Recipe(law, varying, joined)
 
 
 def statements(

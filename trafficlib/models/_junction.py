@@ -1,5 +1,6 @@
 """A road that forks (Kaur, 2023, chapter 4)."""
 
+import functools
 from typing import Any
 
 from .. import _checks
@@ -8,6 +9,8 @@ from .._symbolic.parameters import parameter
 from .._symbolic.vocabulary import Road
 from ..roads import Fork, Layout, Ring
 from ._thesis import predicted_speed
+
+_ring = functools.lru_cache(maxsize=16)(Ring)  # one object, so that what derives from it is cached
 
 
 class Route(LatticeModel):
@@ -68,7 +71,7 @@ def law_and_road(model: Any, road: Any, sites: int = 100) -> tuple[LatticeModel,
         sizes = model.trunk_sites, model.x_sites, model.y_sites
         gains = model.d * model.xi, (1 - model.d) * model.kappa
         return model._route(1, 0), Fork(*sizes, model.d, by_stream={"gain": gains})
-    road = Ring(sites) if road is None else road
+    road = _ring(sites) if road is None else road
     _checks.instance("road", road, Layout, "a road such as tl.roads.Ring(100)")
     road.check(model)
     return model, road

@@ -1,5 +1,6 @@
 """How a road describes itself to the kernel, the browser and the theory, in plain Python."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -54,6 +55,11 @@ class Layout:
         """Every path. Those of one stream have no site in common."""
         raise NotImplementedError(f"{type(self).__name__} must define paths(self)")
 
+    @functools.cached_property
+    def is_ring(self) -> bool:
+        """Whether one closed path takes every site in order, with nothing to weigh or add up."""
+        return self.paths() == [Path(range(self.sites))]
+
     def bump(self) -> dict[int, float]:
         """The sites that the standard disturbance changes, and by what multiple of its size."""
         return {self.sites // 2 - 1: 1.0, self.sites // 2: -1.0}
@@ -87,6 +93,11 @@ class Layout:
                     )
                 for value in (min(values), max(values)):
                     model._specs[name].check(f"{option}[{name!r}]", value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self):
+            raise AttributeError(f"a road's {name} cannot change: make a new road")
+        super().__setattr__(name, value)
 
     def _arguments(self) -> list[str]:
         return [*map(str, self.shape)]

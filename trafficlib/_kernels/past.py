@@ -1,0 +1,53 @@
+"""The loops that keep a term's past. ``past[term, step % depth, cell]`` is a circular buffer."""
+
+from typing import Any
+
+from .._checks import Array
+from .cache import inline
+from .pointers import at
+
+
+@inline
+def remember(
+    past: Array, term: int, start: int, size: int, step: int, value: Any, total: bool
+) -> None:
+    """Store ``size`` cells' present ``value``, or for a memory add it to the running ``total``."""
+    depth = past.shape[1]
+    now = at(past, (term, step % depth, start))
+    if step == 0:  # the past begins as a copy of the start
+        for lag in range(depth):
+            then = at(past, (term, -lag % depth, start))
+            copies = -lag if total else 1
+            for j in range(size):
+                then[j] = copies * value[j]
+    elif not total:
+        for j in range(size):
+            now[j] = value[j]
+    else:
+        before = at(past, (term, (step - 1) % depth, start))
+        for j in range(size):
+            now[j] = before[j] + value[j]
+        if step % depth == 0:  # only differences count, and a total that grew would lose digits
+            for slot in range(depth - 1, -1, -1):
+                then = at(past, (term, slot, start))
+                for j in range(size):
+                    then[j] -= now[j]
+
+
+@inline
+def recall(
+    past: Array, term: int, start: int, size: int, step: int, result: Any, lags: Any, weights: Array
+) -> None:
+    """Set ``result`` to the sum of the past at ``lags``, with ``weights[term, tap, cell]``."""
+    for j in range(size):
+        result[j] = 0.0
+    for tap in range(lags.shape[1]):
+        then = at(past, (term, (step - lags[term, tap]) % past.shape[1], start))
+        if weights.shape[2] == 1:
+            weight = weights[term, tap, 0]
+            for j in range(size):
+                result[j] += weight * then[j]
+        else:
+            each = at(weights, (term, tap, start))
+            for j in range(size):
+                result[j] += each[j] * then[j]
