@@ -135,7 +135,7 @@ def test_verdicts(shown, claim, verdict):
     chapter.verdicts()
     [(soup, [record])] = shown
     assert record["verdict"] == verdict
-    assert soup.select("td")[1].text[2:] == verdict
+    assert list(soup.select("td")[1].stripped_strings)[1] == verdict
 
 
 @pytest.mark.parametrize(
@@ -213,7 +213,7 @@ def test_a_table_typesets_formulas_and_escapes_the_rest(shown):
 def test_a_table_may_have_levels(shown):
     levels = pd.MultiIndex.from_product([["<b>"], ["ours", "theirs"]], names=["<i>", None])
     start()[0].table(pd.DataFrame(np.eye(2), index=levels, columns=levels), None, "Levels.")
-    assert [cell.text for cell in shown[0][0].select("td")] == ["1", "0", "0", "1"]
+    assert [cell.text for cell in shown[0][0].select("td:not(:empty)")] == ["1", "0", "0", "1"]
     assert not shown[0][0].select("table b, table i")
 
 
@@ -254,3 +254,93 @@ def test_a_limit_names_the_parameter_and_the_item_outside_it():
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             chapter.limit(**ranges)
+
+
+CELL = "# The chapter's parameters: change them, then run all cells.\na = 2.0\nbetas = [0, 0.2]"
+
+
+def from_cell(*cells, fingerprint=None):
+    namespace = {"In": [*cells, "chapter = tl.Chapter.from_cell(None, globals())"]}
+    for cell in cells:
+        exec(cell, namespace)
+    return tl.Chapter.from_cell(None, namespace, fingerprint), namespace
+
+
+def test_the_parameters_cell_gives_the_defaults_that_papermill_replaces(shown):
+    assert from_cell(CELL)[0].is_default
+    chapter, namespace = from_cell(CELL, '# Parameters\nbetas = "0.1,1"')
+    assert namespace["betas"] == [0.1, 1.0] and not chapter.is_default
+    assert shown[0][0].code.text == "betas = [0.1, 1.0]"
+    with pytest.raises(ValueError, match="did you mean 'betas'"):
+        from_cell(CELL, "# Parameters\nbetaz = 1")
+    with pytest.raises(NameError, match="run the parameters cell first"):
+        from_cell("a = 2.0")
+
+
+def test_an_edited_parameters_cell_is_noticed(shown):
+    mark = from_cell(CELL)[0].fingerprint
+    assert from_cell(CELL + "  # a remark", fingerprint=mark)[0].is_default
+    assert not from_cell(CELL, CELL.replace("2.0", "2.5"), fingerprint=mark)[0].is_default
+    assert "a = 2.5" in shown[0][0].code.text
+
+
+def test_a_notebook_exported_as_a_script_finds_its_parameters(tmp_path):
+    script = tmp_path / "chapter.py"
+    script.write_text(f"# In[1]:\n\n\n{CELL}\n\n\n# In[2]:\n\n\n1 / 0\n")
+    assert tl.Chapter.from_cell(None, {"__file__": script, "a": 2.0, "betas": [0, 0.2]}).is_default
+
+
+def test_a_claim_that_needs_a_reading_is_one_row_with_its_cause(shown):
+    chapter = start()[0]
+    notes = {"reading": "Steps.", "as_printed": 3, "cause": "steps or seconds", "why": "Too long."}
+    chapter.claim("Fig. 1", "It <fades>.", weight="conclusion", claimed=1, computed=1, **notes)
+    chapter.claim("Eq. 2", "It holds.", computed=False, cause="Any words.", erratum="A sign.")
+    chapter.claim("Eq. 3", "It is so.", weight="result", computed=True, cause="time step")
+    chapter.conclusions()
+    chapter.verdicts()
+    (conclusions, _), (table, records) = shown
+    [item] = conclusions.select("li")
+    assert item.text == "≈ It <fades>. Stands, under a reading. Steps."
+    assert "As printed: 3" in table.select_one(item.a["href"]).text
+    assert [(r["weight"], r["cause"]) for r in records] == [
+        ("conclusion", "steps or seconds"),
+        ("misprint", "Any words."),
+        ("result", ""),
+    ]
+
+
+@pytest.mark.parametrize("wrong", [{"weight": "major"}, {"weight": "result", "cause": "timestep"}])
+def test_a_weight_and_its_cause_come_from_the_lists(wrong):
+    with pytest.raises(ValueError, match=list(wrong)[-1]):
+        start()[0].claim("Eq. 1", "It holds.", computed=False, **wrong)
+
+
+@pytest.mark.parametrize(("computed", "close"), [(1.07, 0), (1.09, 1), (1.11, 1), (1.13, 0)])
+def test_a_verdict_that_turns_on_its_tolerance_warns(computed, close, recwarn):
+    start()[0].claim("Eq. 1", "One.", weight="result", claimed=1, computed=computed, tolerance=0.1)
+    assert len(recwarn) == close
+
+
+def test_a_finding_is_no_claim_and_its_text_stays_text(shown):
+    chapter = start()[0]
+    with pytest.raises(ValueError, match="needs a picture"):
+        chapter.finding("A", "B", headline=True)
+    chapter.figure(plt.subplots()[1], "2.4", "Empty.", alt="Axes.")
+    chapter.finding("<i>Odd</i>", "<script>x</script>", headline=True)
+    chapter.verdicts()
+    _, (note, [record]), (_, claims) = shown
+    assert note.text == "Our finding: <i>Odd</i>. <script>x</script>"
+    assert record["figure"] == "figure-2-4" and claims == []
+
+
+def test_only_the_terms_that_differ_are_marked(shown):
+    rows = {"h1": [True, x * (1 + y), x + x * y], "b5": [False, x - 2 * y, x + y]}
+    checked = pd.DataFrame.from_dict(rows, "index", columns=["agrees", "printed", "derived"])
+    start()[0].formulas(checked, "2.1", "Coefficients.")
+    same, other = (row.select("td")[2].text for row in shown[0][0].select("tbody tr"))
+    assert "boxed" not in same and "derive" not in same
+    assert r"x - \boxed{2 y}" in other and r"x + \boxed{y}" in other
+
+
+def test_small_numbers_are_written_as_powers_of_ten():
+    assert _html.words([-8e-6, 1.5e12, 0.002]) == "−8 × 10⁻⁶, 1.5 × 10¹², 0.002"

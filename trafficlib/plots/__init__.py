@@ -3,10 +3,11 @@
 from ._canvas import COLOURS, panels, style
 from ._runs import gallery, hysteresis, orbit, profile, space_time
 from ._sketch import car, sketch
-from ._theory import growth, phase_diagram
+from ._theory import bode, growth, phase_diagram
 
 __all__ = [
     "COLOURS",
+    "bode",
     "car",
     "gallery",
     "growth",

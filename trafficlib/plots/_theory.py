@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._stability.modes import dispersion
-from .._stability.thresholds import neutral_curve
+from .._stability.thresholds import neutral_curve, stable_range
+from .._stability.transfer import transfer_function
 from .._sweep.phases import PHASES
 from .._symbolic.kink import NoKinkError, mkdv
 from .._symbolic.model import RING, LatticeModel
@@ -37,6 +38,16 @@ def growth(
     return ax
 
 
+def bode(model: LatticeModel, ax: Axes | None = None, **line: Any) -> Axes:
+    """The gain |G(iω)| from one site to the next. Where it is above 1, a sway grows upstream."""
+    gain, ax = transfer_function(model), axes_or_new(ax)
+    omega = np.geomspace(0.01, np.pi if model.discrete_time else 5, 400) * model.a
+    ax.axhline(1, color="0.6", lw=0.8, zorder=1)
+    ax.semilogx(omega, np.abs(gain(1j * omega)), **line)
+    ax.set(xlabel="frequency $\\omega$", ylabel="gain $|G(i\\omega)|$")
+    return ax
+
+
 def phase_diagram(
     models: LatticeModel | Mapping[str, LatticeModel],
     ax: Axes | None = None,
@@ -44,12 +55,14 @@ def phase_diagram(
     densities: ArrayLike | None = None,
     simulated: xr.Dataset | None = None,
     perceived: bool = False,
+    short_waves: bool = True,
 ) -> Axes:
     """Neutral curves (solid) and, where a kink exists, coexisting curves (dashed).
 
     ``models`` is one model or a dict of them by label. ``simulated`` is a result of
     :func:`~trafficlib.phase_map` for the first, laid underneath. With ``perceived``, the axis and
-    ``densities`` are the density times each model's ``density_scale()``.
+    ``densities`` are the density times each model's ``density_scale()``. Unless ``short_waves``
+    is false, hatching marks where a ring is unstable although it lies above the neutral curve.
     """
     labelled = dict(models) if isinstance(models, Mapping) else {"neutral": models}
     for model in labelled.values() or [None]:
@@ -64,10 +77,12 @@ def phase_diagram(
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
         densities = np.linspace(x.min(), x.max(), 126) if densities is None else densities
         legend = [Patch(fc=_PHASE_COLOURS[n], ec="0.5", label=PHASES[n]) for n in np.unique(codes)]
+    curves = []
     for (label, model), scale in zip(labelled.items(), scales, strict=True):
         true = None if densities is None else _checks.array("densities", densities) / scale
         curve = neutral_curve(model, true)
         (line,) = ax.plot(curve.density * scale, curve, label=label)
+        curves.append((model, curve, scale, line.get_color()))
         try:
             coexisting = mkdv(model).coexisting(curve.density)
         except NoKinkError:
@@ -75,6 +90,8 @@ def phase_diagram(
         name = None if isinstance(models, Mapping) else "coexisting"
         ax.plot(curve.density * scale, coexisting, "--", color=line.get_color(), lw=1.1, label=name)
     ax.set(xlabel="perceived density" if perceived else "density $\\rho$", ylabel="sensitivity $a$")
+    if short_waves and any([_hatch(ax, *curve) for curve in curves]):  # noqa: C419  draw them all
+        legend.append(Patch(fc="none", ec="0.4", lw=0, hatch="////", label="shorter waves grow"))
     handles = ax.get_legend_handles_labels()[0] + legend
     if simulated is None:
         ax.set_ylim(bottom=0)
@@ -82,3 +99,29 @@ def phase_diagram(
     else:
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
+
+
+def _hatch(ax: Axes, model: LatticeModel, curve: xr.DataArray, scale: float, colour: Any) -> bool:
+    """Mark what the neutral curve wrongly calls stable, and say whether there was any."""
+    top, known = ax.get_ylim()[1], curve[np.isfinite(curve)]
+
+    def missed(point: xr.DataArray) -> tuple[float, float, float]:
+        """The threshold, and the ends of the first stable range above it."""
+        ranges = stable_range(model.at_density(float(point.density)))
+        low, high = next((ends for ends in ranges if ends[1] > point), (np.inf, np.inf))
+        return float(point), max(low, float(point)), high
+
+    # A full survey is slow, and most models need none.
+    probes = [known[n] for n in {0, known.values.argmax(), len(known) - 1}] if len(known) else []
+    if all(low < edge + 0.01 * top and high == np.inf for edge, low, high in map(missed, probes)):
+        return False
+    points = known[np.unique(np.linspace(0, len(known) - 1, 21).round().astype(int))]
+    edge, low, high = np.array([missed(point) for point in points]).T
+    ends = np.array([low.max(), high.min()])  # the axis grows to show them, within reason
+    top = (1.15 * ends[ends < 4 * top]).max(initial=top)
+    for lower, upper in ((edge, np.minimum(low, top)), (np.minimum(high, top), top)):
+        ax.fill_between(
+            points.density * scale, lower, upper, fc="none", ec=colour, lw=0, hatch="////"
+        )
+    ax.set_ylim(top=top)
+    return True
