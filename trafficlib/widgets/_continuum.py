@@ -1,4 +1,4 @@
-"""The widget for the fluid models: a queue on a ring road."""
+"""The widget for the fluid models: a queue on a ring, or roadworks on an open road."""
 
 from typing import Any
 
@@ -27,17 +27,48 @@ class Comparison(Settings):
     rivals: str = parameter("force", "Jiang and Zheng: discretisation", choices=SCHEMES)
 
 
+class Roadworks(Model):
+    demand: float = parameter(4200.0, "(vehicles an hour)", minimum=0)
+    closed: int = parameter(0, "lanes", minimum=0, maximum=4, slider=(0, 2), integer=True)
+    ramp: float = parameter(0.0, "(vehicles an hour)", minimum=0, slider=(0, 2000))
+    limit: float = parameter(
+        1.0, "at the works (share of top speed)", above=0, maximum=1, slider=(0.2, 1)
+    )
+    lanes: int = parameter(3, "of the road", minimum=2, maximum=5, slider=(2, 5), integer=True)
+    t_end: float = parameter(
+        2400.0, "length of the run (s)", symbol="T", above=0, maximum=1e5, slider=(600, 7200)
+    )
+
+    def _validate(self) -> None:
+        if self.closed >= self.lanes:
+            raise ValueError(f"closed must be less than lanes, {self.lanes}: leave one lane open")
+
+
 def continuum_widget(model: Continuum, shell: dict[str, Any], /, **options: Any) -> Widget:
-    """``DriverInteraction`` runs beside Jiang's and Zheng's models; the others run alone."""
+    """Roadworks if a setting of theirs is given, and otherwise the ring.
+
+    On the ring, ``DriverInteraction`` runs beside Jiang's and Zheng's models.
+    """
     names = [
         kind.__name__ for kind in type(model).__mro__ if kind.__module__ == Continuum.__module__
     ]
-    rivals = ["Jiang", "Zheng"] if isinstance(model, DriverInteraction) else []
+    settings: Model
+    if options.keys() & (Roadworks._specs.keys() - {"t_end"}):
+        capacity = 900 * model.v_max * model.rho_max * Roadworks(**options).lanes
+        form, settings = "roadworks", Roadworks(**{"demand": round(0.78 * capacity), **options})
+        data = {"models": names[:1], "length": 6000, "dx": 50, "works": [4800, 5400], "join": 4000}
+        shell.setdefault("sliders", list(Roadworks._specs)[: 2 if shell.get("show") else None])
+    else:
+        rivals = ["Jiang", "Zheng"] if isinstance(model, DriverInteraction) else []
+        form, settings = "continuum", (Comparison if rivals else Settings)(**options)
+        data = {"models": [names[0], *rivals], "length": 2000}
     return Widget(
         model,
-        (Comparison if rivals else Settings)(**options),
-        simulator=source("continuum-step.js"),
-        view=source("continuum-view.js"),
-        data={"models": [names[0], *rivals], "length": 2000},
+        settings,
+        simulator=source("continuum-step.js", f"{form}-run.js"),
+        view=source("highway.js", f"{form}-view.js"),
+        data=data,
+        restart=("light", "dense", "cells", "lanes", "rho_max"),
+        pictures=("road", "density", "speed", "history"),
         **shell,
     )
