@@ -33,7 +33,7 @@ function simulator(parameters, settings, { models, length }, before) {
     steps,
     stride: Math.ceil(steps / 100),
     advance,
-    disturb: (share = 0.25) => fluids.forEach(({ law, road }) => bunch(law, road, share)),
+    disturb: (share = 0.7) => fluids.forEach(({ law, road }) => bunch(law, road, share)),
     state: () => ({ time: time(), v_max, density: each("rho"), velocity: each("v"), passed: each("passed") }),
   };
 }

@@ -11,9 +11,9 @@ function view({ panel, data: { models, length }, compact, show, disturb }) {
   const keyed = (name) => (models.length > 1 && (name === "density" || !names.includes("density")) ? legend : []);
   const layouts = {
     road: ["The ring, cut open: tap it to bunch the cars", { wide: true, height: 44 + 24 * models.length }],
-    density: ["Density", { legend: keyed("density"), height: 135 }],
-    speed: ["Speed", { legend: keyed("speed"), height: 135 }],
-    history: [`${legend[0].label}: density in space and time`, { tab: "History", wide: names.length % 2 === 0 && names.length > 2, height: 135 }],
+    density: ["Density", { legend: keyed("density"), height: 120 }],
+    speed: ["Speed", { legend: keyed("speed"), height: 120 }],
+    history: [`${legend[0].label}: density in space and time`, { tab: "History", wide: names.length % 2 === 0 && names.length > 2, height: 120 }],
   };
   const plots = Object.fromEntries(names.map((name) => [name, panel(layouts[name][0], { ...layouts[name][1], tap })]));
   const extreme = (pick, rows) => pick(...rows.map((row) => pick(...row)));

@@ -36,7 +36,7 @@ function view({ panel, data: { length, dx, works, join }, show, disturb, assign,
     plot.text(`on-ramp${queueing(state.ramp.waiting)}`, X(join) - 50, edge + 13, { align: "right" });
     const limit = settings.limit < 1 ? `${Math.round(3.6 * parameters.v_max * settings.limit)} km/h` : "works";
     plot.text(limit, X((works[0] + works[1]) / 2), edge + 13);
-    plot.text(`each car stands for ${format(unit, 2)}${queueing(state.waiting)}`, box.left, box.top + 2, { align: "left" });
+    plot.text(`one car = ${format(unit, 2)} vehicles${queueing(state.waiting)}`, box.left, box.top + 2, { align: "left" });
   }
   return {
     draw(run) {
