@@ -5,7 +5,7 @@ from typing import Any
 from .._simulate.continuum import SCHEMES
 from .._symbolic.parameters import Model, parameter
 from ..models._continuum import Continuum, DriverInteraction
-from ._base import Widget, source
+from ._blueprint import Blueprint, source
 
 
 class Settings(Model):
@@ -44,7 +44,7 @@ class Roadworks(Model):
             raise ValueError(f"closed must be less than lanes, {self.lanes}: leave one lane open")
 
 
-def continuum_widget(model: Continuum, shell: dict[str, Any], /, **options: Any) -> Widget:
+def continuum_widget(model: Continuum, shell: dict[str, Any], /, **options: Any) -> Blueprint:
     """Roadworks if a setting of theirs is given, and otherwise the ring.
 
     On the ring, ``DriverInteraction`` runs beside Jiang's and Zheng's models.
@@ -57,12 +57,14 @@ def continuum_widget(model: Continuum, shell: dict[str, Any], /, **options: Any)
         capacity = 900 * model.v_max * model.rho_max * Roadworks(**options).lanes
         form, settings = "roadworks", Roadworks(**{"demand": round(0.78 * capacity), **options})
         data = {"models": names[:1], "length": 6000, "dx": 50, "works": [4800, 5400], "join": 4000}
-        shell.setdefault("sliders", list(Roadworks._specs)[: 2 if shell.get("show") else None])
+        shell.setdefault("sliders", list(Roadworks._specs)[: 1 if "show" in shell else None])
     else:
         rivals = ["Jiang", "Zheng"] if isinstance(model, DriverInteraction) else []
         form, settings = "continuum", (Comparison if rivals else Settings)(**options)
         data = {"models": [names[0], *rivals], "length": 2000}
-    return Widget(
+        if "show" in shell:
+            shell.setdefault("sliders", ["dense"])
+    return Blueprint(
         model,
         settings,
         simulator=source("continuum-step.js", f"{form}-run.js"),
