@@ -12,7 +12,7 @@ from .._kernels import muscl
 from .._kernels.continuum import EQUILIBRIUM, MOMENTUM, VELOCITY, Law
 from .._kernels.muscl import ENTRANCE, EXIT, RAMPS
 from ..models._continuum import Continuum, PayneWhitham, SecondOrder, Zheng
-from .frames import FRAMES, bursts, marched, provenance, schedule
+from .frames import FRAMES, bursts, history_of, marched, provenance, schedule
 from .open_road import along, outside
 
 # Only "force" and "muscl" converge to the model. "force-momentum" evolves ρv with the flux
@@ -44,10 +44,9 @@ def simulate_continuum(
     record_from: float = 0.0,
 ) -> xr.Dataset:
     given = {name: value for name, value in locals().items() if value is not None}
-    earlier = initial if isinstance(initial, xr.Dataset) else None
+    earlier = _last_frame(model, initial, given) if isinstance(initial, xr.Dataset) else None
     if earlier is not None:
-        earlier = _last_frame(earlier, given)
-        given = {**_inherited(earlier, given), **given}
+        given = _inherited(model, earlier) | given
     dx = _checks.number("dx", given.get("dx"), above=0)
     boundary, scheme = _boundary(given), _scheme(given)
     form, law = _equations(model, scheme)
@@ -62,12 +61,9 @@ def simulate_continuum(
         began, v = 0.0, _initial_velocity(model, rho, limit, initial_velocity)
     else:
         began, (rho, v) = float(earlier.time), _carried_over(model, earlier, lanes, limit)
-    t_end = _checks.number("t_end", t_end, above=began)
-    told = outside(model, given, limit, dx, (began, t_end))
     dt = _time_step(model, rho, given, dx)
-    steps, times, remainder = schedule(
-        t_end - began, dt, frames, max(record_from - began, 0) if began else record_from, rho.size
-    )
+    steps, times, remainder = schedule(t_end, dt, frames, record_from, rho.size, start=began)
+    told = outside(model, given, limit, dx, (began, times[-1]))
 
     ring, conserved = boundary == "ring", form == MOMENTUM and scheme != "muscl"
     state = np.pad([rho, rho * v if conserved else v], ((0, 0), (1, 1)))
@@ -111,7 +107,7 @@ def simulate_continuum(
         "density": (("time", "x"), density),
         "velocity": (("time", "x"), velocity),
     }
-    coords: dict[str, Any] = {"time": began + times, "x": x}
+    coords: dict[str, Any] = {"time": times, "x": x}
     profiles = {"lanes": lanes, "speed_limit": limit}
     coords |= {name: ("x", values) for name, values in profiles.items() if name in given}
     if not ring:
@@ -188,9 +184,10 @@ def _time_step(model: Continuum, rho: Array, given: dict[str, Any], dx: float) -
     return dt
 
 
-def _last_frame(run: xr.Dataset, given: dict[str, Any]) -> xr.Dataset:
-    if not {"density", "velocity", "time"} <= set(run.variables) or "dx" not in run.attrs:
-        raise ValueError("initial must be the densities of the cells, or a run of a fluid model")
+def _last_frame(model: Continuum, run: xr.Dataset, given: dict[str, Any]) -> xr.Dataset:
+    run = history_of(run, model, "x", "density", "velocity")
+    if not run.attrs.keys() >= {"dx", "dt", "boundary", "scheme"}:
+        raise ValueError("initial lacks the attrs of a fluid model's run: pass the whole run")
     if "initial_velocity" in given:
         raise ValueError("a run holds its own speeds: leave initial_velocity out")
     if given.get("dx", run.attrs["dx"]) != run.attrs["dx"]:
@@ -198,13 +195,13 @@ def _last_frame(run: xr.Dataset, given: dict[str, Any]) -> xr.Dataset:
     forgotten = [name for name in run.attrs.get("driven_by", "").split() if name not in given]
     if forgotten:
         raise ValueError(f"a run does not store {' or '.join(forgotten)}: pass that again")
-    return run.isel(time=-1) if "time" in run.dims else run
+    return run.isel(time=-1)
 
 
-def _inherited(frame: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
+def _inherited(model: Continuum, frame: xr.Dataset) -> dict[str, Any]:
     """The settings that a continued run keeps unless it is told otherwise."""
     kept = {name: frame.attrs[name] for name in ("dx", "boundary", "scheme")}
-    now = provenance(given["model"])
+    now = provenance(model)
     if all(frame.attrs.get(name) == now[name] for name in now.keys() - {"trafficlib_version"}):
         kept["dt"] = frame.attrs["dt"]  # another model may need another step
     return kept | {name: frame[name].values for name in ("lanes", "speed_limit") if name in frame}
