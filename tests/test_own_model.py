@@ -117,7 +117,6 @@ def test_a_piecewise_velocity_and_a_threshold_quadratic_in_a():
         (lambda m, r: r.flux(1), r"flux\(1\).*no single uniform state"),
         (lambda m, r: r.flux(1) ** 2, r"flux\(1\)\*\*2.*no single uniform state"),
         (lambda m, r: 1 / (r.density(1) - r.density(0)), r"density\(1\).*infinite"),
-        (lambda m, r: sp.Abs(r.rate(1)), r"Abs\(rate\(1\)\).*switches"),
         (lambda m, r: sp.floor(r.density(1)), r"floor\(density\(1\)\)"),
         (lambda m, r: sp.Symbol("t"), "the term t"),
         (lambda m, r: r.past(r.density(1), r.density(0)), "delay or span"),

@@ -27,7 +27,7 @@ class Mine(tl.LatticeModel):
     def target_flux(self, road):
         return self.rho0 * sum(w * road.V(road.density(n + 1)) for n, w in enumerate(self.w))
 
-for model in (Mine(a=1.3), tl.models.AreaOccupancy(), tl.models.FluxMemory()):
+for model in (Mine(a=1.3), tl.models.AreaOccupancy(), tl.atlas.Jerk()):
     assert "Q_j" in model.equations() and tl.neutral_formula(model).free_symbols
 print(tl.mkdv(Mine(a=1.3)).critical_sensitivity)
 """

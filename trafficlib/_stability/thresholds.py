@@ -224,7 +224,11 @@ def _ladder(model: LatticeModel | Junction, dt: float | None, rungs: int) -> lis
         top = max(8 / _checks.number("dt", dt, above=0), 2 * scale)
     octaves = np.arange(math.log2(min(scale, 1)) - 10.1, math.log2(top) + 1 / rungs, 1 / rungs)
     ladder = (2**octaves).tolist()
-    if dt is not None or isinstance(model, Junction):
+    if isinstance(model, Junction) or not model._law.history:
+        return ladder
+    # Delays are costly, so far from the threshold one rung an octave has to do.
+    ladder = [a for n, a in enumerate(ladder) if n % rungs == 0 or 1 / 8 < a / scale < 8]
+    if dt is not None:
         return ladder
 
     def affordable(a: float) -> bool:

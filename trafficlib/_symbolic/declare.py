@@ -155,6 +155,7 @@ def _vet(kind: Any, shape: Shape, reading: tuple, code: tuple[types.CodeType, ..
     known = [*_METHODS, "discrete_time", *kind._specs]
     for name in sorted({*dir(kind)} - {*dir(base), *used}):
         meant = difflib.get_close_matches(name.lower(), [k for k in known if k != name], 1, 0.75)
+        meant = meant or ["optimal_velocity"] * name.startswith("optimal_")
         unread = name not in kind._specs or (meant and meant[0] in base._specs and len(name) > 2)
         if meant and unread and not name.startswith("_"):
             message = f"{kind.__name__}.{name} is never used: did you mean {meant[0]}?"

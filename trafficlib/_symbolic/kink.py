@@ -150,8 +150,7 @@ def mkdv(model: LatticeModel) -> Kink:
     amplitude is zero, and ``caveats`` says so.
     """
     _checks.instance("model", model, LatticeModel, RING)
-    if model._law.timed or model._law.source != 0:
-        _require_reduction(model)
+    _require_reduction(model)
     critical = _critical_point(model)
     _require_reduction(critical)
     values, density, a_c = _values(model._law), critical.density, long_wave_threshold(critical)
