@@ -15,13 +15,14 @@ from matplotlib.figure import Figure
 
 from . import _checks, plots
 from ._checks import DivergedError
+from ._measure import amplitude
 from ._simulate import simulate
 from ._simulate.start import kick
 from ._stability.modes import dispersion
-from ._stability.thresholds import critical_sensitivity
+from ._stability.thresholds import critical_sensitivity, describe, stable_range
 from ._sweep.phases import phase_map
 from ._symbolic.formula import neutral_formula
-from ._symbolic.kink import mkdv
+from ._symbolic.kink import _critical_point, kink_at, mkdv
 from ._symbolic.model import RING, Equations, LatticeModel, time_step
 
 _SITES = 100
@@ -37,9 +38,14 @@ class Report:
     table: pd.DataFrame
     notes: tuple[str, ...]
     figure: Figure
+    #: The result of :func:`stable_range` for the ring.
+    stable_range: list[tuple[float, float]] = dataclasses.field(default_factory=list)
+    #: The condition under which ``neutral_formula`` holds, if it has one.
+    validity: Any = None
 
     def __str__(self) -> str:
-        formula = [] if self.neutral_formula is None else [f"a_c = {self.neutral_formula}"]
+        where = "" if self.validity is None else f" if {self.validity}"
+        formula = [] if self.neutral_formula is None else [f"a_c = {self.neutral_formula}{where}"]
         return "\n".join([*formula, self.table.to_string(), *self.notes])
 
     def _ipython_display_(self) -> None:
@@ -48,6 +54,8 @@ class Report:
         display(self.equations)
         if self.neutral_formula is not None:
             display(Equations(f"a_c = {sp.latex(self.neutral_formula)}"))
+        if self.validity is not None:
+            display(Equations(rf"\text{{provided that }} {sp.latex(self.validity)}"))
         display(self.table, self.figure)
         print(*self.notes, sep="\n")
 
@@ -81,22 +89,23 @@ def report(model: LatticeModel, *, dt: float | None = None) -> Report:
         except (ValueError, DivergedError) as error:
             notes.append(str(error))
 
-    a_c, formula = critical_sensitivity(model, sites=_SITES), None
+    stable, formula, validity = stable_range(model, _SITES), None, None
+    a_c = next((low for low, _ in stable if low > 0), 0 if stable else math.inf)
+    verdict = f"a ring of {_SITES} sites is {describe(stable)}"
     with noting_failure():
-        formula = neutral_formula(model)
+        formula, guarded = neutral_formula(model), neutral_formula(model, condition=True)
+        if isinstance(guarded, sp.Piecewise) and guarded != formula:
+            validity = guarded.args[0].cond
     with noting_failure():
         long_waves = critical_sensitivity(model)
-        if a_c > 1.01 * long_waves:
-            need = f"the ring needs a > {a_c:.4g}" if a_c < math.inf else "no a steadies the ring"
-            notes.append(f"short waves decide stability: {need}")
+        if long_waves < math.inf and (a_c > 1.01 * long_waves or stable[-1][1] < math.inf):
+            verdict = f"short waves decide stability: {verdict}"
         if 0 < a_c < math.inf:
             rows["long-wave threshold"] = (long_waves, _crossing(model, a_c, dt), 0.01)
     with noting_failure():
-        kink = mkdv(model)
-        near_critical = model.replace(
-            a=kink.critical_sensitivity / 1.03, rho0=model.rho_c, mean_density=kink.critical_density
-        )
-        kink = mkdv(near_critical)
+        kink, critical = mkdv(model), _critical_point(model)
+        near_critical = critical._vary(a=kink.critical_sensitivity / 1.03)
+        kink = kink_at(near_critical, near_critical)
         notes += kink.caveats
         settled = _settled_amplitude(near_critical, kink.amplitude, dt)
         rows["kink amplitude at ε² = 0.03"] = (kink.amplitude, settled, 0.02)
@@ -106,11 +115,16 @@ def report(model: LatticeModel, *, dt: float | None = None) -> Report:
         span = {"t_end": 4000 / model.a, "record_from": 3600 / model.a}
         run = simulate(model, **span, **_stepping(model, dt))
         plots.space_time(run, history)
-        plots.profile(run, last)
+        plots.profile(run, last).set_ylabel("")  # the colour bar beside it has the same label
+
+    if stable != [(a_c, math.inf)] or verdict.startswith("short"):
+        notes.append(verdict)
 
     table = pd.DataFrame(rows.values(), [*rows], ["theory", "simulation", "tolerance"])
     table["agrees"] = np.isclose(table.simulation, table.theory, rtol=table.tolerance, atol=1e-8)
-    return Report(model.equations(), formula, table, tuple(dict.fromkeys(notes)), figure)
+    return Report(
+        model.equations(), formula, table, (*dict.fromkeys(notes),), figure, stable, validity
+    )
 
 
 def _stepping(model: LatticeModel, dt: float | None) -> dict[str, Any]:
@@ -121,14 +135,14 @@ def _stepping(model: LatticeModel, dt: float | None) -> dict[str, Any]:
 
 def _crossing(model: LatticeModel, near: float, dt: float | None) -> float:
     """The sensitivity at which the simulated growth rate changes sign."""
-    below, above = (_fastest_wave(model.replace(a=near * x), dt)[1][0] for x in (0.998, 1.002))
+    below, above = (_fastest_wave(model._vary(a=near * x), dt)[1][0] for x in (0.998, 1.002))
     return near * (0.998 + 0.004 * below / (below - above))
 
 
 def _settled_amplitude(model: LatticeModel, guess: float, dt: float | None) -> float:
     start = kick(model, guess, width=_SITES // 2)
     end = simulate(model, t_end=60_000 / model.a, initial=start, frames=1, **_stepping(model, dt))
-    return np.ptp(end.density.values) / 2
+    return amplitude(end)
 
 
 def _draw_phases(

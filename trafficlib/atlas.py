@@ -11,6 +11,39 @@ import sympy as sp
 from . import roads
 from .models import LatticeModel, Nagatani, Road, parameter
 
+__all__ = [
+    "JUNCTION",
+    "LAWS",
+    "SQUARE",
+    "TRIANGULAR",
+    "Anticipation",
+    "BackwardLooking",
+    "CrowdedLanes",
+    "CurrentDifference",
+    "CurvedRoad",
+    "CyberAttack",
+    "DelayedFeedback",
+    "DensityDifference",
+    "DensityMemory",
+    "DiscreteTime",
+    "FluxDifference",
+    "FluxIntegral",
+    "FluxTarget",
+    "Gradient",
+    "Honk",
+    "Interruption",
+    "Jerk",
+    "MixedFleet",
+    "MultiLane",
+    "MultiPhase",
+    "NextNearest",
+    "Occupancy",
+    "Overtaking",
+    "ReactionDelay",
+    "SlidingMode",
+    "Temperament",
+]
+
 SQUARE = roads.Grid(40, 40, shares=(0.5, 0.5))
 TRIANGULAR = roads.Grid(40, 40, shares=(0.4, 0.4, 0.2))
 JUNCTION = roads.Fork(30, 35, 35, share=0.5)
@@ -312,7 +345,7 @@ class MultiPhase(LatticeModel):
 class Occupancy(LatticeModel):
     """Drivers respond to the area that vehicles cover, not to their number."""
 
-    a: float = 1.5
+    a: float = 1.2
     B: float = parameter(1.1, "mean size of a vehicle", above=0, slider=(0.7, 1.4))
 
     def target_flux(self, road: Road) -> Any:

@@ -151,7 +151,11 @@ def mkdv(model: LatticeModel) -> Kink:
     """
     _checks.instance("model", model, LatticeModel, RING)
     _require_reduction(model)
-    critical = _critical_point(model)
+    return kink_at(model, _critical_point(model))
+
+
+def kink_at(model: LatticeModel, critical: LatticeModel) -> Kink:
+    """The kink of ``model``, expanded about the same model at its ``critical`` point."""
     _require_reduction(critical)
     values, density, a_c = _values(model._law), critical.density, long_wave_threshold(critical)
     if not 0 < a_c < math.inf:
