@@ -1,6 +1,8 @@
 """The compiled kernels: their elementary functions, and their life on disk."""
 
+import contextlib
 import os
+import signal
 import subprocess
 import sys
 
@@ -8,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-from trafficlib._kernels import elementary
+from trafficlib._kernels import cache, elementary
 
 PROGRAM = """
 import trafficlib as tl
@@ -39,12 +41,29 @@ def test_the_cache_survives_races_damage_and_having_no_folder(tmp_path):
     assert second[0] == value
     assert finish(start(tmp_path)) == (value, 1)
 
-    for file in filter(lambda path: path.is_file(), tmp_path.rglob("*")):
-        file.write_bytes(file.read_bytes()[:40])
+    (compiled,) = tmp_path.rglob("*.kernel")
+    content = bytearray(compiled.read_bytes())
+    content[content.index(b"ELF" if b"ELF" in content else b"advance") + 1000] ^= 1
+    compiled.write_bytes(content)
+    next(tmp_path.glob("*.py")).write_text("raise SystemExit(1)")
     (tmp_path / "file").touch()  # no user, not even root, can make a folder inside a file
     damaged, homeless = start(tmp_path), start(tmp_path / "file" / "cache")
     assert finish(damaged) == finish(homeless) == (value, 0)
     assert finish(start(tmp_path)) == (value, 1)
+
+
+def test_ctrl_c_during_a_compilation_is_not_lost(monkeypatch):
+    def interrupted(self, signature):
+        with contextlib.suppress(KeyboardInterrupt):  # as LLVM's callbacks do
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(numba.core.dispatcher.Dispatcher, "compile", interrupted)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            cache.kernel(lambda: 1)()
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 @pytest.mark.parametrize(
