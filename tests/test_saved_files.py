@@ -35,7 +35,9 @@ class Signalled(tl.LatticeModel):
     def target_flux(self, road):
         gap = road.flux(1) - road.flux(0)
         past = 0.1 * road.memory(gap, 0.52) + 0.1 * road.past(gap, 0.23)
-        return self.rho0 * road.V(road.density(1)) * (1 + self.on * sp.sin(road.time) / 20) + past
+        return (
+            self.rho0 * road.V(road.density(1)) * (1 + int(self.on) * sp.sin(road.time) / 20) + past
+        )
 
 
 def saved(run, folder):

@@ -1,17 +1,20 @@
 """Lattice runs: accuracy, what they return, and how they fail."""
 
+import inspect
 import math
 import signal
 import subprocess
 import sys
 import time
 import tracemalloc
+import typing
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import trafficlib as tl
+from trafficlib._simulate import _solver
 from trafficlib.models import AreaOccupancy, BilateralGap, Junction, MultiClass2D, Nagatani, Passing
 
 
@@ -87,8 +90,16 @@ def test_a_blow_up_says_when_where_and_what_to_change():
     assert last_good.density.min() > 0
     with pytest.raises(tl.DivergedError):
         tl.simulate(Passing(), t_end=caught.value.time, dt=1.5)
-    with pytest.raises(tl.DivergedError, match="raise a"):
+    with pytest.raises(tl.DivergedError, match="stable for no a"):
         tl.simulate(BilateralGap(), t_end=100)
+
+
+def test_each_typed_signature_lists_the_options_of_its_solver():
+    for typed in typing.get_overloads(tl.simulate):
+        spec = inspect.getfullargspec(typed)
+        kind = spec.annotations["model"]
+        solver = inspect.getfullargspec(_solver.dispatch((*typing.get_args(kind), kind)[0]))
+        assert (spec.kwonlyargs, spec.kwonlydefaults) == (solver.kwonlyargs, solver.kwonlydefaults)
 
 
 def test_models_are_frozen():

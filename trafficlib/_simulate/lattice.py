@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array, DivergedError
+from .._stability.thresholds import advice
 from .._symbolic.model import LatticeModel, time_step
 from ..models._junction import Junction
 from ..roads import Layout
@@ -91,12 +92,12 @@ def advised(model: LatticeModel | Junction, road: Layout, dt: float) -> Iterator
     try:
         yield
     except DivergedError as error:
-        remedy = (
-            "raise a, weaken the model's other terms or start with a smaller disturbance"
-            if getattr(model, "discrete_time", False)
-            else f"lower dt (now {dt:g}); if that changes nothing the model itself "
-            "empties a site, so raise a or start with a smaller disturbance"
-        )
+        remedy = advice(model, road=road)
+        if not getattr(model, "discrete_time", False):
+            remedy = (
+                f"lower dt (now {dt:g}); if that changes nothing the model itself empties a site, "
+                f"so {remedy}"
+            )
         raise DivergedError(f"{error}. To prevent this, {remedy}", error.time, error.site) from None
 
 

@@ -82,7 +82,7 @@ def simulate_multiclass(
         when, where, _ = np.unravel_index((occupancy > 1 + 1e-12).argmax(), occupancy.shape)
         remedy = "use scheme='supply-demand'" if road.upwind else "give the classes one diffusion"
         message = f"vehicles cover more than the road at x = {x[where]:g} by t = {times[when]:g}"
-        warnings.warn(f"{message}: {remedy}", RuntimeWarning, stacklevel=4)
+        warnings.warn(f"{message}: {remedy}", RuntimeWarning, stacklevel=3)
     field, total = ("time", "vehicle", "x", "y"), ("time", "vehicle")
     return xr.Dataset(
         {

@@ -4,17 +4,19 @@ A checksum follows the NetCDF content, where readers do not look. Files of forma
 know their law only by a ``PROBE``: the results of a few steps.
 """
 
-import glob
 import hashlib
 import io
 import math
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+
+from .summary import SUMMARIES
 
 FINGERPRINT = "trafficlib_fingerprint"  # a hash of the laws, the road and the starts
 PROBE = "trafficlib_probe"
@@ -61,38 +63,30 @@ def resume(path: Path, partial: xr.Dataset, agrees: Callable[[xr.Dataset], bool]
                 raise ValueError(
                     f"checkpoint {path} is from a sweep with another {name}: {_REMEDY}"
                 )
-        if not (agrees(saved) if PROBE in found else wanted[FINGERPRINT] == found[FINGERPRINT]):
+        if not (agrees(saved) if PROBE in found else wanted[FINGERPRINT] == found.get(FINGERPRINT)):
             raise ValueError(
                 f"checkpoint {path} is from a sweep with another flux law, road or initial "
                 f"density: {_REMEDY}"
             )
         for name in partial:
             partial[name].values[...] = saved[name].values
-    for draft in path.parent.glob(f"{glob.escape(path.name)}.*.tmp"):  # left by a killed sweep
-        if (
-            draft.suffixes[-2][1:].isdigit()
-            and draft.name == f"{path.name}{draft.suffixes[-2]}.tmp"
-        ):
+    for draft in path.parent.glob("*.tmp"):  # left by a sweep that was killed
+        if re.fullmatch(re.escape(path.name) + r"\.\d+\.tmp", draft.name):
             draft.unlink(missing_ok=True)
 
 
 def _load(path: Path) -> xr.Dataset:
-    unreadable = ValueError(
-        f"checkpoint {path} is damaged or not a readable NetCDF file: {_REMEDY}"
-    )
     try:
         stored = path.read_bytes()
-        content, marked, _ = stored.rpartition(_SEAL)
-        if (marked or FINGERPRINT.encode() in stored) and stored != content + _seal(content):
-            raise ValueError("the checksum is wrong")
+        content = stored.rpartition(_SEAL)[0]
+        if stored != content + _seal(content) and PROBE.encode() not in stored:
+            raise ValueError("the checksum is missing or wrong")
         saved = xr.load_dataset(io.BytesIO(content or stored), engine="h5netcdf")
+        return saved[[*SUMMARIES, "done"]]
     except Exception as error:  # h5py raises all sorts
-        raise unreadable from error
-    if "done" not in saved or not saved.attrs.keys() & {FINGERPRINT, PROBE}:
         raise ValueError(
-            f"checkpoint {path} is a NetCDF file but no sweep's checkpoint: choose another path"
-        )
-    return saved
+            f"checkpoint {path} is damaged, or not a readable NetCDF checkpoint: {_REMEDY}"
+        ) from error
 
 
 def _identity(sweep: xr.Dataset) -> dict[str, list]:
