@@ -266,7 +266,7 @@ def test_it_fits_a_phone(new_page):
         assert shown > 250 and drawn == 2 * shown
 
 
-@pytest.mark.parametrize(("width", "height"), [(390, 844), (790, 720)])  # the book's text column
+@pytest.mark.parametrize(("width", "height"), [(390, 844), (706, 720)])  # the book's text column
 def test_pictures_and_controls_share_one_screen(new_page, width, height):
     page = new_page(viewport={"width": width, "height": height})
     models = [Passing(), tl.models.Junction(), tl.models.MultiClass2D()]

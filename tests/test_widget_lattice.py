@@ -140,7 +140,7 @@ def test_the_kick_can_arrive_as_a_rate(show):
 @pytest.mark.parametrize("model", [models.Nagatani(), models.TwoLane()], ids=repr)
 def test_the_metastable_band_is_the_kinks_coexisting_curve(show, model):
     about = show(tl.widget(model, show="phase"))(steps=0)["about"]
-    np.testing.assert_allclose(about["band"], tl.mkdv(model).coexisting(about["densities"]), 1e-9)
+    np.testing.assert_allclose(about["band"], tl.mkdv(model).coexisting(about["densities"]), 1e-7)
 
 
 def test_a_configuration_needs_no_numpy_and_runs_in_a_plain_page(page):

@@ -9,7 +9,7 @@ from sympy.printing.jscode import JavascriptCodePrinter
 
 from .kink import _coefficients, _with_b
 from .law import DENSITY, DRIFT, Law, slopes
-from .long_waves import threshold_polynomial
+from .long_waves import threshold_polynomials
 from .model import LatticeModel
 from .recipe import recipe, statements
 from .vocabulary import TIME, Memory
@@ -97,9 +97,10 @@ def _theory(law: Law, kink: bool) -> dict[str, object]:
         "slopes": _numbers(law, (slope for table in tables for slope in table.values())),
     }
     try:
-        members["threshold"] = _numbers(law, threshold_polynomial(law))
+        polynomials = [_numbers(law, factors) for factors in threshold_polynomials(law)]
     except ValueError:  # no closed form
         return members
+    members["thresholds"] = f"[{', '.join(polynomials)}]"
     if kink:
         formulas = _with_b(_coefficients(law))
         b = (formulas[f"b{n}"].xreplace({DRIFT: formulas["p"]}) for n in range(1, 6))

@@ -1,9 +1,7 @@
 // The browser's counterpart of the stability theory on a ring.
 
-// NaN if the law has no threshold in closed form, or one beyond a quadratic.
-function threshold(law, parameters, mean) {
-  const factors = law.threshold?.(valuesOf(law, parameters), mean);
-  if (!factors) return NaN;
+// The a beyond which a polynomial is never positive, or NaN if it is worse than quadratic.
+function lastPositive(factors) {
   while (factors[0] === 0) factors.shift();
   const [x, y, z] = factors;
   if (x > 0) return Infinity;
@@ -12,13 +10,30 @@ function threshold(law, parameters, mean) {
   return Math.max(0, factors.length === 2 ? -y / x : (y + Math.sqrt(y * y - 4 * x * z)) / (-2 * x) || 0);
 }
 
+// The long-wave a_c, or NaN if the law has none in closed form.
+function threshold(law, parameters, mean) {
+  const values = valuesOf(law, parameters);
+  return law.thresholds ? Math.max(...law.thresholds.map((factors) => lastPositive(factors(values, mean)))) : NaN;
+}
+
+// Where `curve`, which is `neutral` at `densities`, has its peak. NaN if that is not inside them.
+function apex(neutral, densities, curve) {
+  const top = curve.indexOf(Math.max(...curve));
+  let [low, high] = [densities[top - 1], densities[top + 1]];
+  for (let halving = 0; halving < 40; halving++) {
+    const middle = (low + high) / 2;
+    if (neutral(middle * (1 + 1e-6)) > neutral(middle * (1 - 1e-6))) low = middle;
+    else high = middle;
+  }
+  return (low + high) / 2;
+}
+
 // The mKdV kink's coexisting curve, as in _symbolic/kink.py: below it a large jam can last.
-function coexisting(law, parameters, scale, densities) {
-  const [critical, mean] = [{ ...parameters, rho0: parameters.rho_c }, parameters.rho_c / scale];
+function coexisting(law, critical, mean, densities) {
   const a = threshold(law, critical, mean);
   const [b1, b2, b3, b4, b5] = law.kink?.(valuesOf(law, { ...critical, a }), mean) ?? [];
   const mu = (5 * b2 * b3) / (2 * b2 * b4 - 3 * b1 * b5);
-  return densities.map((x) => (b1 * b2 > 0 && mu > 0 ? a / (1 + ((x / scale - mean) ** 2 * b2) / (b1 * mu)) : NaN));
+  return densities.map((x) => (b1 * b2 > 0 && mu > 0 ? a / (1 + ((x - mean) ** 2 * b2) / (b1 * mu)) : NaN));
 }
 
 // Steps each Fourier mode through the linearised scheme until its faster branch dominates.
@@ -85,7 +100,8 @@ function* growthRates(law, parameters, mean, { sites, dt, scheme }) {
 // What the pictures and the status need to know of a uniform ring, as {about, study}.
 function ringTheory(law, parameters, { level, scale, fixed, sites, dt, scheme }) {
   // The neutral curve moves the density as LatticeModel.at_density does.
-  const neutral = (x) => threshold(law, fixed ? parameters : { ...parameters, rho0: x }, x / scale);
+  const at = (x) => (fixed ? parameters : { ...parameters, rho0: x });
+  const neutral = (x) => threshold(law, at(x), x / scale);
   const [low, high] = [Math.min(parameters.rho_c / 2, level), Math.max(2 * parameters.rho_c, level)];
   const densities = Array.from({ length: 181 }, (_, i) => low + ((high - low) * i) / 180);
   function* spectrum(stepping) {
@@ -100,6 +116,8 @@ function ringTheory(law, parameters, { level, scale, fixed, sites, dt, scheme })
     const rates = stepped.map(([, rate]) => rate);
     return { waves: stepped.map(([count]) => count), rates, exact: exact.map(([, rate]) => rate), growth: Math.max(...rates) };
   }
-  const about = { densities, curve: densities.map(neutral), band: coexisting(law, parameters, scale, densities), critical: neutral(level) };
-  return { about, study: law.slopes && study };
+  const curve = densities.map(neutral);
+  const peak = apex(neutral, densities, curve);
+  const band = coexisting(law, at(peak), peak / scale, densities.map((x) => x / scale));
+  return { about: { densities, curve, band, critical: neutral(level) }, study: law.slopes && study };
 }
