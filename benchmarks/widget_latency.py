@@ -13,7 +13,9 @@ from playwright.sync_api import sync_playwright
 import trafficlib as tl
 
 MOVES = 20
+SKIP = "text=Skip to end"
 CASES = {
+    "Cars": (tl.models.Nagatani(a=0.8, velocity="symmetric"), {"show": "cars"}),
     "Nagatani, compact": (tl.models.Nagatani(a=1.3), {"compact": True}),
     "Passing, Euler": (tl.models.Passing(), {"dt": 0.07, "t_end": 20_000}),
     "Passing, RK4": (tl.models.Passing(), {"dt": 0.07, "t_end": 20_000, "scheme": "rk4"}),
@@ -23,6 +25,8 @@ CASES = {
     ),
     "AreaOccupancy": (tl.models.AreaOccupancy(), {"density": 0.2, "t_end": 25_000}),
     "FluxMemory": (tl.models.FluxMemory(), {}),
+    "Junction": (tl.models.Junction(), {}),
+    "40 × 40 grid": (tl.models.Nagatani(a=0.9), {"road": tl.roads.Grid(40, 40), "t_end": 1000}),
     "DriverInteraction": (tl.models.DriverInteraction(), {}),
     "MultiClass2D": (tl.models.MultiClass2D(), {}),
 }
@@ -58,7 +62,7 @@ if __name__ == "__main__":
             for move in range(MOVES):
                 page.wait_for_timeout(100)
                 waits.append(root.evaluate(MOVE, move % 2 == 0))
-            whole = root.evaluate(FINISH) / 1000
-            print(f"| {name} | {statistics.median(waits):.0f} | {max(waits):.0f} | {whole:.1f} |")
+            whole = f"{root.evaluate(FINISH) / 1000:.1f}" if root.query_selector(SKIP) else "–"
+            print(f"| {name} | {statistics.median(waits):.0f} | {max(waits):.0f} | {whole} |")
             page.close()
         browser.close()

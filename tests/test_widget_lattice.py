@@ -81,10 +81,11 @@ class Busy(tl.LatticeModel):
 
     k: float = tl.parameter(0.2)
     mixing: float = tl.parameter(0.1)
+    delay: float = tl.parameter(0.35)
 
     def target_flux(self, road):
         seen = road.density(1) + 0.1 * road.rate(1) + 0.002 * sp.sin(road.time / 3)
-        gap = road.past(road.flux(1) - road.flux(-1), 0.35)
+        gap = road.past(road.flux(1) - road.flux(-1), self.delay)
         return self.rho0 * road.V(seen) + self.k * gap
 
     def diffusion(self, road):
@@ -96,7 +97,7 @@ class Busy(tl.LatticeModel):
 
 def uneven(*shape):
     rng = np.random.default_rng(1)
-    ranges = {"a": (2, 3), "k": (0, 0.2), "mixing": (0, 0.2), "v_max": (1.9, 2.1)}
+    ranges = {"a": (2, 3), "k": (0, 0.2), "mixing": (0, 0.2), "delay": (0, 1), "v_max": (1.9, 2.1)}
     return {name: rng.uniform(*ends, shape) for name, ends in ranges.items()}
 
 
@@ -119,7 +120,7 @@ def test_browser_and_kernel_agree_on_every_road(show, road):
         start = tl.kick(model, road=road)
         run = tl.simulate(model, road=road, t_end=20, dt=0.1, scheme=scheme, initial=start)
         for field in ("density", "flux"):
-            np.testing.assert_allclose(state[field], run[field].values[-1].ravel(), atol=1e-12)
+            np.testing.assert_allclose(state[field], run[field].values[-1].ravel(), 0, 1e-12)
 
 
 def test_a_new_simulator_takes_over_the_clock_and_the_memory(show):

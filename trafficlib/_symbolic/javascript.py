@@ -45,17 +45,8 @@ def javascript(
 
 @functools.lru_cache(maxsize=256)
 def _step(law: Law, varying: frozenset[str]) -> dict[str, object]:
-    if "joined" in recipe.__wrapped__.__code__.co_varnames:
-        steps = recipe(law, varying, joined=True)
-    elif varying or law.timed or law.source != 0:
-        raise ValueError("widgets cannot yet run varying parameters, road.time or a source")
-    else:
-        steps = recipe(law)
-        vars(steps).update(transport=steps.rate, source=0, locals=[])
+    steps = recipe(law, varying, joined=True)
     spans = [past.args[1] for past in law.history.values()]
-    for name in varying:
-        if any(law.explicit(span).has(law.symbols[name]) for span in spans):
-            raise ValueError(f"{name} sets a delay, which all sites share: vary another parameter")
     counts = {"c": len(steps.constants), "w": steps.rows, "l": len(steps.locals)}
     names = ", ".join(f"{x}{n} = {x}[{n}]" for x, count in counts.items() for n in range(count))
 

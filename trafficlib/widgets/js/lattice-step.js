@@ -60,21 +60,24 @@ function laneOf(law, parameters, path, density, { dt, scheme }) {
   const mean = density.reduce((sum, x) => sum + x) / density.length;
   const at = (j) => ({ ...parameters, ...Object.fromEntries(Object.keys(local).map((name) => [name, local[name][j]])) });
   const values = valuesOf(law, at(0)); // for all that is the same along the path
-  const weights = historyWeights(law, law.uniform(values, mean).slice(2), dt, scheme);
   const [rho, q, target, a, weighting] = rows(5);
   const lane = {
-    sites: Int32Array.from(sites), n, ghosts, closed, share, weights, rho, q, target, a, weighting,
+    sites: Int32Array.from(sites), n, ghosts, closed, share, rho, q, target, a, weighting,
     c: Float64Array.from(law.constants(values, mean)),
     l: rows(law.locals(values, mean).length),
     w: rows(law.rows),
     trial: rows(2),
     rise: rows(2),
-    past: Array.from(weights[0][0] ?? [], () => rows(law.memories.length)),
+    stretches: [], // of cells whose delays are alike
   };
   sites.forEach((site, j) => {
     const here = at(j);
     const own = valuesOf(law, here);
-    const [uniform, diffusion] = law.uniform(own, mean);
+    const [uniform, diffusion, ...spans] = law.uniform(own, mean);
+    if (String(spans) !== lane.stretches.at(-1)?.key) {
+      lane.stretches.push({ key: String(spans), from: ghosts + j, weights: historyWeights(law, spans, dt, scheme) });
+    }
+    lane.stretches.at(-1).to = ghosts + j + 1;
     const ahead = sites[closed ? (j + 1) % n : Math.min(j + 1, n - 1)];
     rho[ghosts + j] = density[site];
     q[ghosts + j] = uniform + (diffusion / parameters.rho0) * (density[ahead] - density[site]);
@@ -82,6 +85,8 @@ function laneOf(law, parameters, path, density, { dt, scheme }) {
     weighting[ghosts + j] = weight[j] ?? weight;
     law.locals(own, mean).forEach((value, k) => (lane.l[k][ghosts + j] = value));
   });
+  const lags = Math.max(...lane.stretches.map(({ weights }) => weights[0][0]?.length ?? 0));
+  lane.past = Array.from({ length: lags }, () => rows(law.memories.length));
   if (!closed) a[ghosts + n - 1] = 0; // the leader follows nobody
   for (const row of lane.l) extend(row, lane);
   return lane;
@@ -108,18 +113,20 @@ function stepper(law, parameters, road, density, { dt, scheme, floor = 0 }, befo
   for (const lane of lanes) lead(lane, lane.q, start);
 
   function recall(lane, rho, q, time, stage) {
-    const { n, ghosts, w, past, weights } = lane;
+    const { n, ghosts, w, past, stretches } = lane;
     // The past begins as a copy of the start.
     for (let lag = 0; stage === 0 && lag < (remembers ? 1 : past.length); lag++) {
       law.remember(rho, q, lane, time, ghosts, ghosts + n, slot(lane, run.step - lag));
     }
-    weights[stage].forEach((byLag, term) => {
-      const sum = w[law.rows - law.memories.length + term].fill(0);
-      byLag.forEach((weight, lag) => {
-        const then = slot(lane, run.step - lag)[term];
-        if (weight) for (let i = ghosts; i < ghosts + n; i++) sum[i] += weight * then[i];
+    for (const { from, to, weights } of stretches) {
+      weights[stage].forEach((byLag, term) => {
+        const sum = w[law.rows - law.memories.length + term].fill(0, from, to);
+        for (let lag = 0; lag < byLag.length; lag++) {
+          const weight = byLag[lag], then = weight && slot(lane, run.step - lag)[term];
+          if (weight) for (let i = from; i < to; i++) sum[i] += weight * then[i];
+        }
       });
-    });
+    }
   }
 
   // Row 0 of every lane gets the density's rate: all paths' transport, and the source once.
