@@ -112,3 +112,10 @@ def test_the_reader_closes_a_lane_and_a_queue_grows(page):
 )
 def test_failures_are_put_in_words(page, settings, words):
     assert words in probe(page, tl.widget(Jiang(c0=50), **settings))["error"]
+
+
+@pytest.mark.parametrize("form", [{}, {"demand": 4200}], ids=["ring", "roadworks"])
+def test_a_road_with_no_room_on_the_page_is_not_drawn(page, form):
+    page.set_content(f'<div style="width: 40px">{tl.widget(LWR(), **form).to_html()}</div>')
+    expect(page.locator(".tl-widget")).to_have_attribute("data-state", "running")
+    assert not page.errors

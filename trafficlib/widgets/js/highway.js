@@ -5,6 +5,7 @@ const CAR = 13; // pixels
 // `lanes[i]` of the `full` lanes are open in cell i, and passed(i) vehicles have entered behind it.
 // Each car drawn stands for as many vehicles as fill its length in a standing queue.
 function highway(plot, { left, right, top, lane, full = 1, jam, length, density, lanes, passed, ring }) {
+  if (right <= left) return 1; // a hidden canvas has no width, and no room for a car
   const { context } = plot;
   const [cells, cell] = [density.length, (right - left) / density.length];
   const open = (i) => lanes?.[Math.max(0, Math.min(cells - 1, i))] ?? 1;
