@@ -64,7 +64,7 @@ _UNITS = {
         f"{_VEHICLES} m": 1000.0,
     },
     "occupancy": {"percent|pct|percentage": 0.01, "fraction|frac": 1.0},
-    "time": {"s|secs?|seconds?": 1.0, "mins?|minutes?": 60.0, "h|hrs?|hours?": 3600.0, "ms": 1e-3},
+    "time": {"s|secs?|seconds?": 1.0, "mins?|minutes?": 60.0, "h|hrs?|hours?": 3600.0, "ms": 1e-3, "days": 86_400.0},
     "position": {
         "m|met(?:er|re)s?": 1.0,
         "km|kilomet(?:er|re)s?": 1000.0,
@@ -77,7 +77,7 @@ EXAMPLES = {
     "speed": "'km/h', 'mph', 'm/s' or 'ft/s'",
     "density": "'veh/km', 'veh/mile' or 'veh/m'",
     "occupancy": "'%' or 'fraction'",
-    "time": "'s', 'min', 'h' or 'ms'",
+    "time": "'s', 'min', 'h', 'ms' or 'days' (as spreadsheets count dates)",
     "position": "'m', 'km', 'mile' or 'ft'",
 }
 

@@ -41,7 +41,7 @@ def load(path: Path, encoding: str | None, sheet: str | None) -> str:
             raise ValueError("the gzip data are cut short or damaged: fetch it again") from None
     _check_size(len(raw))
     if raw.startswith(b"PK\x03\x04"):
-        return _workbook(raw, sheet)
+        return _text.decode(_workbook(raw, sheet).encode(), "utf-8")
     if sheet is not None:
         raise ValueError("it is not a workbook: leave sheet out")
     for starts, kind in _REFUSED.items():

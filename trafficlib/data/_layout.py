@@ -17,7 +17,7 @@ PEMS = [
         for name in ("Samples", "Flow (veh/5min)", "Occ (fraction)", "Speed (mph)", "Observed")
     ),
 ]
-_PEMS_ROW = re.compile(r"[^,]+,\d+,\d+,\d+,[NSEW],[A-Z]{2},")
+_PEMS_ROW = re.compile(r"[^|]+(\|[^|]+){3}\|[NSEW]\|[^|]*\|", re.IGNORECASE)
 
 
 def find(lines: list[str], separator: str, named: Collection[str]) -> tuple[list[str], int, int]:
@@ -46,8 +46,10 @@ def find(lines: list[str], separator: str, named: Collection[str]) -> tuple[list
 
     candidates = list(filter(is_header, titles))
     if not candidates:
-        is_pems = width == len(PEMS) and _PEMS_ROW.match(",".join(rows[data[0]]))
-        return list(PEMS) if is_pems else [], data[0], width
+        starts = ["|".join(rows[i]) for i in data if not any(rows[i][len(PEMS) :])]
+        if width >= len(PEMS) and any(map(_PEMS_ROW.match, starts)):
+            return list(PEMS), data[0], len(PEMS)
+        return [], data[0], width
     header = max(candidates, key=lambda i: (min(recognised(i), 2), i))
     header = next(i for i in candidates if titles[i] == titles[header])  # it may be repeated
     headings, below = titles[header], titles.get(header + 1, [])

@@ -27,6 +27,7 @@ def decode(raw: bytes, encoding: str | None) -> str:
         text = raw.decode("cp1252", "replace")  # code pages agree on digits and separators
     if "\0" in text:
         raise ValueError("it holds binary data: save the table as CSV")
+    text = re.sub("[！-～]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)  # full-width forms
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
 
 

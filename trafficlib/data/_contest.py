@@ -1,0 +1,161 @@
+"""Given the speeds at the two ends of a road, which model best predicts those between them?"""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import optimize, stats
+
+from .. import _checks
+from .._checks import Array
+from ._entries import ENTRIES, Ends, Entry
+from ._waves import field_arrays, wave_speed
+
+_TRIALS = 16  # starting points tried for each parameter
+
+
+@dataclasses.dataclass(frozen=True)
+class Contest:
+    """``scores`` has a row for each entry, best first; ``speeds`` has their fields, and the road's.
+
+    Speeds are in km/h. Parameters were fitted up to the time ``split`` and scored after it.
+    """
+
+    scores: pd.DataFrame
+    speeds: xr.Dataset
+    split: float
+
+
+def contest(
+    field: xr.DataArray, entries: Mapping[str, Entry] | None = None, *, margin: float = 180
+) -> Contest:
+    """Predict a field's inner stations from its first and last, with each of ``entries``.
+
+    ``field`` is speed in km/h over ``time`` (s) and ``x`` (m), growing downstream, as
+    :func:`read_field` gives it. ``entries`` defaults to ``ENTRIES``. Each has its parameters
+    fitted, by one and the same search, to the inner stations during the first third of the time.
+    The first and last ``margin`` seconds, in which waves are still crossing, are never counted.
+
+    ``scores`` gives the root-mean-square ``error`` on the remaining two thirds, the same on the
+    first third (``fitting error``), the ``swing error`` that is left once each station's mean
+    error is taken away, the ``wave speed`` of the prediction, and the fitted ``parameters``.
+    """
+    _checks.instance("field", field, xr.DataArray, "a DataArray, as read_field returns")
+    entries = ENTRIES if entries is None else entries
+    _checks.instance("entries", entries, Mapping, "a dict of names and Entry objects")
+    if not entries or "measured" in entries:
+        raise ValueError("entries needs at least one entry, and none called 'measured'")
+    for name, entry in entries.items():
+        _checks.instance(f"entries[{name!r}]", entry, Entry, "a tl.data.Entry")
+    margin = _checks.number("margin", margin, minimum=0)
+    measured, time, x = field_arrays(field)
+    _checks.array("field's speeds in km/h", measured[~np.isnan(measured)], minimum=0, maximum=250)
+    if len(x) < 3:
+        raise ValueError("field needs at least 3 stations: two ends, and one between to predict")
+    clock, first = time - time[0], time[0]
+    split = clock[-1] / 3
+    counted = np.isfinite(measured) & ((clock >= margin) & (clock <= clock[-1] - margin))[:, None]
+    counted[:, [0, -1]] = False
+    early = (clock <= split)[:, None]
+    fitted, scored = counted & early, counted & ~early
+    if min(fitted.any(axis=1).sum(), scored.any(axis=1).sum()) < 4:
+        raise ValueError(f"margin={margin:g} s leaves too little of this field: lower it")
+    up, down = (np.interp(clock, clock[v >= 0], v[v >= 0]) for v in measured[:, [0, -1]].T)
+    if _longest_gap(clock, measured[:, [0, -1]]) > 0.1 * clock[-1] or _is_broken(clock):
+        raise ValueError(
+            "field has a long gap at its first or last station: "
+            "choose one unbroken period and working stations, with field.sel(time=..., x=...)"
+        )
+
+    def ends(stop: int) -> Ends:
+        return Ends(clock[:stop], x - x[0], up[:stop], down[:stop])
+
+    speeds, rows = {"measured": measured}, {}
+    training = ends(int(np.sum(clock <= split + margin)))
+    for name, entry in entries.items():
+        values = _fit(entry, training, np.where(fitted, measured, np.nan)[: len(training.time)])
+        speeds[name] = _predict(entry, ends(len(clock)), values)
+        error = speeds[name] - measured
+        late = np.ma.masked_array(error, ~scored)
+        rows[name] = {
+            "error": _rms(error[scored]),
+            "fitting error": _rms(error[fitted]),
+            "swing error": _rms(late.anom(axis=0).data[scored]),
+            "wave speed": _wave_speed(speeds[name], clock, x, clock > split),
+            "parameters": values,
+        }
+    return Contest(
+        pd.DataFrame.from_dict(rows, orient="index").sort_values("error", kind="stable"),
+        xr.Dataset(
+            {name: (("time", "x"), values) for name, values in speeds.items()},
+            coords={"time": time, "x": x},
+            attrs={"wave speed": _wave_speed(measured, clock, x, clock > split)},
+        ),
+        float(first + split),
+    )
+
+
+def _longest_gap(clock: Array, records: Array) -> float:
+    spans = (np.diff([0, *clock[np.isfinite(record)], clock[-1]]) for record in records.T)
+    return float(max(span.max() for span in spans))
+
+
+def _is_broken(clock: Array) -> bool:
+    """Whether the record stops for the night, say."""
+    steps = np.diff(clock)
+    return bool(steps.max() > max(3600, 10 * np.median(steps)))
+
+
+def _rms(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def _predict(entry: Entry, ends: Ends, values: Mapping[str, float]) -> Array:
+    """A run that breaks down predicts nothing."""
+    shape = len(ends.time), len(ends.x)
+    try:
+        speeds = np.asarray(entry.predict(ends, **values), dtype=float)
+    except _checks.DivergedError:
+        return np.full(shape, np.nan)
+    if speeds.shape != shape:
+        raise ValueError(f"an entry must predict (times, stations) = {shape}, got {speeds.shape}")
+    return speeds
+
+
+def _fit(entry: Entry, ends: Ends, target: Array) -> dict[str, float]:
+    """Try points spread over the ranges, on a logarithmic scale, then polish the best."""
+    if not entry.ranges:
+        return {}
+    seen = np.isfinite(target)
+    low, high = np.log([_checks.interval(*item, above=0) for item in entry.ranges.items()]).T
+
+    def values(shares: Array) -> dict[str, float]:
+        return dict(zip(entry.ranges, np.exp(low + shares * (high - low)).tolist(), strict=True))
+
+    def error(shares: Array) -> float:
+        found = _rms((_predict(entry, ends, values(shares)) - target)[seen])
+        return found if found < 1e6 else 1e6
+
+    starts = stats.qmc.Halton(len(low), seed=0).random(_TRIALS * len(low))
+    start = min(starts, key=error)
+    simplex = np.vstack([start, start + np.diag(np.where(start < 0.5, 0.15, -0.15))])
+    options: Any = {"initial_simplex": simplex, "xatol": 0.005, "fatol": 0.002}
+    bounds = [(0, 1)] * len(low)
+    return values(
+        optimize.minimize(error, start, method="Nelder-Mead", bounds=bounds, options=options).x
+    )
+
+
+def _wave_speed(speeds: Array, time: Array, x: Array, rows: Any) -> float:
+    """In km/h, or NaN if there is no wave to time."""
+    field = xr.DataArray(speeds[rows], coords={"time": time[rows], "x": x})
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return 3.6 * wave_speed(field)
+    except ValueError:
+        return np.nan
