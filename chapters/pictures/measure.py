@@ -19,8 +19,23 @@ from scipy import stats
 import trafficlib as tl
 
 HERE = Path(__file__).parent
-MILE = 1609.344
+MILE, FOOT = 1609.344, 0.3048
 SLOW = 55  # km/h: anything slower on I-405 is in the queue
+METRIC = {"flow": "veh/h", "density": "veh/km", "speed": "km/h"}
+DETECTORS: dict[str, tuple[str, Any]] = {
+    "GA 400": ("ga400.txt", {"columns": list(METRIC), "units": METRIC}),
+    "S3 freeway": (
+        "s3-freeway.csv",
+        {"units": METRIC | {"density": "veh/mile", "speed": "mph"}},
+    ),
+    "M1, all lanes": ("m1-england.csv", {"units": METRIC | {"flow": "veh/15min"}}),
+    "Marseille": ("marseille.csv", {"units": METRIC | {"flow": "veh/6min"}}),
+}
+CURVES = {
+    "tanh": (tl.data.Tanh, "-"),
+    "Greenshields": (tl.data.Greenshields, ":"),
+    "double exponential": (tl.data.DoubleExponential, "--"),
+}
 
 
 def save(figure: Figure, name: str, credit: str) -> None:
@@ -97,7 +112,76 @@ def i405(folder: Path) -> dict[str, Any]:
     }
 
 
-PARTS = {"i405": i405}
+def curves(folder: Path) -> dict[str, Any]:
+    """Three curves through each of four detectors' records, and the jams they imply."""
+    figure, axes = tl.plots.panels(list(DETECTORS), height=2.7, share=False)
+    summary: dict[str, Any] = {}
+    for ax, (road, (name, options)) in zip(axes, DETECTORS.items(), strict=True):
+        table = tl.data.read_detector(folder / name, **options)
+        shading = {"bins": "log", "cmap": "Greys", "vmin": 0.1, "linewidths": 0}
+        ax.hexbin(table.density, table.flow, gridsize=60, mincnt=1, **shading)
+        k = np.linspace(0.5, table.density.max(), 200)
+        summary[road] = {"rows": len(table)}
+        for label, (kind, line) in CURVES.items():
+            fit = tl.data.fit(table, kind)
+            ax.plot(k, k * fit.curve.speed(k), line, label=label)
+            summary[road][label] = {
+                "parameters": fit.curve.parameters,
+                "errors": fit.errors,
+                "rmse": fit.rmse,
+            }
+        ax.set(xlabel="density (veh/km)", ylabel="flow (veh/h)", xlim=0, ylim=0)
+    figure.legend(handles=ax.lines, loc="outside upper center", ncols=3)
+    credit = "GA 400 via Y. Lei; ASU Trans+AI Lab; M1 via Shx777; SIREDO via N. Mony"
+    save(figure, "curves", credit)
+    return summary
+
+
+def us101(folder: Path) -> dict[str, Any]:
+    """The waves, the falling branch of the flow curve, and the contest."""
+    speed, density = (
+        np.loadtxt(folder / f"ngsim-us101-{name}.txt").T for name in ("speed", "density")
+    )
+    time, x = 5.0 * np.arange(len(speed)), 20 * FOOT * np.arange(speed.shape[1])
+    whole = xr.DataArray(3.6 * FOOT * speed, coords={"time": time, "x": x})
+    wave = 3.6 * tl.data.wave_speed(whole)
+    credit = "FHWA NGSIM, US-101, binned by Avila and Mezić"
+
+    figure, ax = plt.subplots(figsize=(6.4, 4))
+    image = ax.pcolormesh(x, time / 60, whole, cmap="OrRd_r", vmin=0, vmax=70)
+    ax.set(xlabel="position (m; traffic drives to the right)", ylabel="time (min)")
+    figure.colorbar(image, label="speed (km/h)", extend="max")
+    save(figure, "us101-waves", credit)
+
+    inner = slice(5, 99)  # the cameras lose vehicles at the very ends
+    result = tl.data.contest(whole[:, inner])
+    save(result.plot(start=22 * 60, stop=34 * 60), "us101-contest", credit)
+
+    # Averages over 60 m and 20 s, in the minutes and the stretch that the contest scores.
+    k = whole.copy(data=density * 1000 / FOOT)
+    k, q = (
+        field[:, inner]
+        .sel(time=slice(result.split, time[-1] - 180))
+        .coarsen(time=4, x=10, boundary="trim")
+        .mean()
+        .values.ravel()
+        for field in (k, k * whole)
+    )
+    return {
+        "metres": x[-1],
+        "minutes": time[-1] / 60,
+        "wave_speed": wave,
+        "contest": {
+            "metres": x[98] - x[5],
+            "mean_speed": result.speeds.measured[:, [0, -1]].mean("time").values.tolist(),
+            "wave_speed": result.wave_speed,
+            "flow_slope": stats.linregress(k, q).slope,
+            "scores": result.scores.replace(np.nan, None).to_dict("index"),
+        },
+    }
+
+
+PARTS = {"i405": i405, "curves": curves, "us101": us101}
 
 
 def main() -> None:

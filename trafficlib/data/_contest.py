@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from .._checks import Array
 from ._entries import ENTRIES, Ends, Entry
 from ._waves import field_arrays, wave_speed
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _TRIALS = 16  # starting points tried for each parameter
 
 
@@ -22,12 +25,36 @@ _TRIALS = 16  # starting points tried for each parameter
 class Contest:
     """``scores`` has a row for each entry, best first; ``speeds`` has their fields, and the road's.
 
-    Speeds are in km/h. Parameters were fitted up to the time ``split`` and scored after it.
+    Speeds are in km/h. Parameters were fitted up to the time ``split`` and scored after it,
+    when the measured waves travelled at ``wave_speed``.
     """
 
     scores: pd.DataFrame
     speeds: xr.Dataset
     split: float
+    wave_speed: float
+
+    def plot(self, start: float | None = None, stop: float | None = None) -> "Figure":
+        """The measured and predicted fields side by side, by default over the time scored."""
+        from ..plots import panels  # matplotlib is slow to import
+
+        shown = self.speeds.sel(time=slice(self.split if start is None else start, stop))
+        if shown.sizes["time"] < 2:
+            raise ValueError("start and stop must enclose some of the field's times, in seconds")
+        names = ["measured", *self.scores.index]
+        notes = ["", *(f"error {e:.1f} km/h" if e >= 0 else "broke down" for e in self.scores.error)]
+        titles = [f"{name}\n{note}".replace("$", r"\$") for name, note in zip(names, notes, strict=True)]
+        figure, axes = panels(titles, columns=3, height=2.4)
+        fastest = float(shown["measured"].max())
+        for ax, name in zip(axes, names, strict=True):
+            image = ax.pcolormesh(
+                shown.x - shown.x[0], shown.time / 60, shown[name], cmap="OrRd_r", vmin=0, vmax=fastest
+            )
+            ax.set_title(ax.get_title("left"), loc="left", fontsize="small")
+            ax.set(xlabel="position (m)", ylabel="time (min)")
+            ax.label_outer()
+        figure.colorbar(image, ax=axes, label="speed (km/h)", location="top", shrink=0.6, aspect=30)
+        return figure
 
 
 def contest(
@@ -93,9 +120,9 @@ def contest(
         xr.Dataset(
             {name: (("time", "x"), values) for name, values in speeds.items()},
             coords={"time": time, "x": x},
-            attrs={"wave speed": _wave_speed(measured, clock, x, clock > split)},
         ),
         float(first + split),
+        _wave_speed(measured, clock, x, clock > split),
     )
 
 
