@@ -7,6 +7,7 @@ says where the files come from. Only pictures and statistics are written, never 
 import argparse
 import json
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -140,7 +141,8 @@ def curves(folder: Path) -> dict[str, Any]:
 def us101(folder: Path) -> dict[str, Any]:
     """The waves, the falling branch of the flow curve, and the contest."""
     speed, density = (
-        np.loadtxt(folder / f"ngsim-us101-{name}.txt").T for name in ("speed", "density")
+        np.loadtxt(folder / f"ngsim-us101-{name}.txt").T
+        for name in ("speed", "density")
     )
     time, x = 5.0 * np.arange(len(speed)), 20 * FOOT * np.arange(speed.shape[1])
     whole = xr.DataArray(3.6 * FOOT * speed, coords={"time": time, "x": x})
@@ -153,32 +155,37 @@ def us101(folder: Path) -> dict[str, Any]:
     figure.colorbar(image, label="speed (km/h)", extend="max")
     save(figure, "us101-waves", credit)
 
-    inner = slice(5, 99)  # the cameras lose vehicles at the very ends
-    result = tl.data.contest(whole[:, inner])
-    save(result.plot(start=22 * 60, stop=34 * 60), "us101-contest", credit)
-
-    # Averages over 60 m and 20 s, in the minutes and the stretch that the contest scores.
-    k = whole.copy(data=density * 1000 / FOOT)
-    k, q = (
-        field[:, inner]
-        .sel(time=slice(result.split, time[-1] - 180))
-        .coarsen(time=4, x=10, boundary="trim")
-        .mean()
-        .values.ravel()
-        for field in (k, k * whole)
-    )
+    inner = whole[:, 5:99]  # the cameras lose vehicles at the very ends
+    k = whole.copy(data=density * 1000 / FOOT)[:, 5:99]
+    slopes = {below: branch_slope(k, inner, below) for below in (40, 50, np.inf)}
+    searched = tl.data.ENTRIES["lattice, congested branch"]
+    held = replace(searched, ranges={**searched.ranges, "w": (-slopes[50],) * 2})
+    result = tl.data.contest(inner, tl.data.ENTRIES | {"lattice, measured slope": held})
+    shown = replace(result, scores=result.scores.drop("lattice, curve refitted"))
+    save(shown.plot(start=24 * 60, stop=36 * 60), "us101-contest", credit)
+    best = tl.data.contest(inner, hindsight=True).scores.error
+    scores = result.scores.assign(hindsight=best).replace(np.nan, None)
+    scored = inner.sel(time=slice(result.split, time[-1] - 180))
     return {
-        "metres": x[-1],
-        "minutes": time[-1] / 60,
         "wave_speed": wave,
         "contest": {
-            "metres": x[98] - x[5],
-            "mean_speed": result.speeds.measured[:, [0, -1]].mean("time").values.tolist(),
+            "metres": float(inner.x[-1] - inner.x[0]),
+            "mean_speed_at_ends": scored[:, [0, -1]].mean("time").values.tolist(),
             "wave_speed": result.wave_speed,
-            "flow_slope": stats.linregress(k, q).slope,
-            "scores": result.scores.replace(np.nan, None).to_dict("index"),
+            "branch_slope_below": slopes,
+            "scores": scores.to_dict("index"),
         },
     }
+
+
+def branch_slope(density: xr.DataArray, speed: xr.DataArray, below: float) -> float:
+    """Flow against density in the first third, over patches of 60 m by 20 s this slow."""
+    first_third = slice(180, float(speed.time[-1]) / 3)
+    k, q = (
+        field.sel(time=first_third).coarsen(time=4, x=10, boundary="trim").mean().values
+        for field in (density, density * speed)
+    )
+    return stats.linregress(k[q < below * k], q[q < below * k]).slope
 
 
 PARTS = {"i405": i405, "curves": curves, "us101": us101}

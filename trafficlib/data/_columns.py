@@ -64,7 +64,13 @@ _UNITS = {
         f"{_VEHICLES} m": 1000.0,
     },
     "occupancy": {"percent|pct|percentage": 0.01, "fraction|frac": 1.0},
-    "time": {"s|secs?|seconds?": 1.0, "mins?|minutes?": 60.0, "h|hrs?|hours?": 3600.0, "ms": 1e-3, "days": 86_400.0},
+    "time": {
+        "s|secs?|seconds?": 1.0,
+        "mins?|minutes?": 60.0,
+        "h|hrs?|hours?": 3600.0,
+        "ms": 1e-3,
+        "days": 86_400.0,
+    },
     "position": {
         "m|met(?:er|re)s?": 1.0,
         "km|kilomet(?:er|re)s?": 1000.0,

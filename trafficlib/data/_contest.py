@@ -42,13 +42,23 @@ class Contest:
         if shown.sizes["time"] < 2:
             raise ValueError("start and stop must enclose some of the field's times, in seconds")
         names = ["measured", *self.scores.index]
-        notes = ["", *(f"error {e:.1f} km/h" if e >= 0 else "broke down" for e in self.scores.error)]
-        titles = [f"{name}\n{note}".replace("$", r"\$") for name, note in zip(names, notes, strict=True)]
+        notes = [
+            "",
+            *(f"error {e:.1f} km/h" if e >= 0 else "broke down" for e in self.scores.error),
+        ]
+        titles = [
+            f"{name}\n{note}".replace("$", r"\$") for name, note in zip(names, notes, strict=True)
+        ]
         figure, axes = panels(titles, columns=3, height=2.4)
         fastest = float(shown["measured"].max())
         for ax, name in zip(axes, names, strict=True):
             image = ax.pcolormesh(
-                shown.x - shown.x[0], shown.time / 60, shown[name], cmap="OrRd_r", vmin=0, vmax=fastest
+                shown.x - shown.x[0],
+                shown.time / 60,
+                shown[name],
+                cmap="OrRd_r",
+                vmin=0,
+                vmax=fastest,
             )
             ax.set_title(ax.get_title("left"), loc="left", fontsize="small")
             ax.set(xlabel="position (m)", ylabel="time (min)")
@@ -58,7 +68,11 @@ class Contest:
 
 
 def contest(
-    field: xr.DataArray, entries: Mapping[str, Entry] | None = None, *, margin: float = 180
+    field: xr.DataArray,
+    entries: Mapping[str, Entry] | None = None,
+    *,
+    margin: float = 180,
+    hindsight: bool = False,
 ) -> Contest:
     """Predict a field's inner stations from its first and last, with each of ``entries``.
 
@@ -66,9 +80,10 @@ def contest(
     :func:`read_field` gives it. ``entries`` defaults to ``ENTRIES``. Each has its parameters
     fitted, by one and the same search, to the inner stations during the first third of the time.
     The first and last ``margin`` seconds, in which waves are still crossing, are never counted.
+    ``hindsight`` fits to the scored time instead, to show the best that each entry could have done.
 
     ``scores`` gives the root-mean-square ``error`` on the remaining two thirds, the same on the
-    first third (``fitting error``), the ``swing error`` that is left once each station's mean
+    time fitted (``fitting error``), the ``swing error`` that is left once each station's mean
     error is taken away, the ``wave speed`` of the prediction, and the fitted ``parameters``.
     """
     _checks.instance("field", field, xr.DataArray, "a DataArray, as read_field returns")
@@ -79,6 +94,7 @@ def contest(
     for name, entry in entries.items():
         _checks.instance(f"entries[{name!r}]", entry, Entry, "a tl.data.Entry")
     margin = _checks.number("margin", margin, minimum=0)
+    _checks.instance("hindsight", hindsight, bool, "True or False")
     measured, time, x = field_arrays(field)
     _checks.array("field's speeds in km/h", measured[~np.isnan(measured)], minimum=0, maximum=250)
     if len(x) < 3:
@@ -88,7 +104,7 @@ def contest(
     counted = np.isfinite(measured) & ((clock >= margin) & (clock <= clock[-1] - margin))[:, None]
     counted[:, [0, -1]] = False
     early = (clock <= split)[:, None]
-    fitted, scored = counted & early, counted & ~early
+    fitted, scored = counted & (early ^ hindsight), counted & ~early
     if min(fitted.any(axis=1).sum(), scored.any(axis=1).sum()) < 4:
         raise ValueError(f"margin={margin:g} s leaves too little of this field: lower it")
     up, down = (np.interp(clock, clock[v >= 0], v[v >= 0]) for v in measured[:, [0, -1]].T)
@@ -102,7 +118,7 @@ def contest(
         return Ends(clock[:stop], x - x[0], up[:stop], down[:stop])
 
     speeds, rows = {"measured": measured}, {}
-    training = ends(int(np.sum(clock <= split + margin)))
+    training = ends(len(clock) if hindsight else int(np.sum(clock <= split + margin)))
     for name, entry in entries.items():
         values = _fit(entry, training, np.where(fitted, measured, np.nan)[: len(training.time)])
         speeds[name] = _predict(entry, ends(len(clock)), values)
@@ -158,7 +174,7 @@ def _fit(entry: Entry, ends: Ends, target: Array) -> dict[str, float]:
     if not entry.ranges:
         return {}
     seen = np.isfinite(target)
-    low, high = np.log([_checks.interval(*item, above=0) for item in entry.ranges.items()]).T
+    low, high = np.log([_checks.interval(*r, point=True, above=0) for r in entry.ranges.items()]).T
 
     def values(shares: Array) -> dict[str, float]:
         return dict(zip(entry.ranges, np.exp(low + shares * (high - low)).tolist(), strict=True))

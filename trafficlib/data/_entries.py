@@ -33,7 +33,8 @@ class Ends(NamedTuple):
 class Entry:
     """``predict(ends, **parameters)`` gives speeds over (``ends.time``, ``ends.x``) in km/h.
 
-    ``ranges`` gives the positive ``(lowest, highest)`` within which each parameter is fitted.
+    ``ranges`` gives the positive ``(lowest, highest)`` within which each parameter is fitted;
+    equal ends hold it fixed.
     """
 
     predict: Callable[..., Array]
