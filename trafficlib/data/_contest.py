@@ -170,7 +170,7 @@ def _predict(entry: Entry, ends: Ends, values: Mapping[str, float]) -> Array:
 
 
 def _fit(entry: Entry, ends: Ends, target: Array) -> dict[str, float]:
-    """Try points spread over the ranges, on a logarithmic scale, then polish the best."""
+    """Try points spread over the ranges, on a logarithmic scale, then polish the best few."""
     if not entry.ranges:
         return {}
     seen = np.isfinite(target)
@@ -183,14 +183,14 @@ def _fit(entry: Entry, ends: Ends, target: Array) -> dict[str, float]:
         found = _rms((_predict(entry, ends, values(shares)) - target)[seen])
         return found if found < 1e6 else 1e6
 
-    starts = stats.qmc.Halton(len(low), seed=0).random(_TRIALS * len(low))
-    start = min(starts, key=error)
-    simplex = np.vstack([start, start + np.diag(np.where(start < 0.5, 0.15, -0.15))])
-    options: Any = {"initial_simplex": simplex, "xatol": 0.005, "fatol": 0.002}
-    bounds = [(0, 1)] * len(low)
-    return values(
-        optimize.minimize(error, start, method="Nelder-Mead", bounds=bounds, options=options).x
-    )
+    def polish(start: Array) -> optimize.OptimizeResult:
+        simplex = np.vstack([start, start + np.diag(np.where(start < 0.5, 0.15, -0.15))])
+        options = {"initial_simplex": simplex, "xatol": 0.005, "fatol": 0.002}
+        bounds = [(0, 1)] * len(start)
+        return optimize.minimize(error, start, method="Nelder-Mead", bounds=bounds, options=options)
+
+    starts = sorted(stats.qmc.Halton(len(low), seed=0).random(_TRIALS * len(low)), key=error)
+    return values(min(map(polish, starts[: len(low)]), key=lambda found: found.fun).x)
 
 
 def _wave_speed(speeds: Array, time: Array, x: Array, rows: Any) -> float:

@@ -82,8 +82,9 @@ def _lattice(ends: Ends, model: Nagatani, unit: float, steady: Callable[[Array],
 
     The model looks only ahead, so the upstream end gives it nothing but its start.
     """
-    x = np.linspace(0, ends.x[-1], _CELLS + 1)
-    seconds = model.rho0 * x[1] / (unit / 3.6)
+    dx = ends.x[-1] / _CELLS
+    x = dx * np.arange(-1, _CELLS + 1)  # a platoon's first site has a frozen density: add a spare
+    seconds = model.rho0 * dx / (unit / 3.6)
     last = ends.downstream / unit
     start = np.linspace(ends.upstream[0] / unit, last[0], len(x))
     run = simulate(
