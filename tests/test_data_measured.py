@@ -1,5 +1,6 @@
 """The published fits of five measured files, and the commands that docs/measured-data.md gives."""
 
+import json
 import os
 import re
 import shlex
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import trafficlib as tl
 
@@ -87,6 +89,49 @@ def test_a_resaved_file_gives_the_same_table(form, tmp_path):
 def test_us101_waves():
     speed = tl.data.wave_speed(np.loadtxt(measured(FIELD)).T, dx=6.096, dt=5)
     assert -20.6 < 3.6 * speed < -20.2
+
+
+def summary(name):
+    return json.loads((ROOT / f"chapters/pictures/{name}.json").read_text(encoding="utf-8"))
+
+
+def us101():
+    speed = np.loadtxt(measured(FIELD)).T * 1.09728
+    return xr.DataArray(speed, coords={"time": 5 * np.arange(540), "x": 6.096 * np.arange(104)})
+
+
+def test_three_uneven_rows_of_us101_give_its_waves():
+    assert -20.6 < 3.6 * tl.data.wave_speed(us101()[:, [3, 40, 100]]) < -20.2
+
+
+def test_i405_per_lane_without_its_filled_in_rows():
+    with pytest.warns(UserWarning, match="filled in.*pool 17 stations"):
+        table = tl.data.read_detector(measured("i405n-2019-04.csv.gz"))
+    found = tl.data.fit(table, tl.data.Greenshields).curve.parameters
+    assert list(found.values()) == pytest.approx([119.5, 60.7], abs=0.05)
+
+
+def test_the_recorded_contest_is_what_the_code_gives():
+    names = ["straight line", "shifted ends", "lattice", "LWR"]
+    found = tl.data.contest(us101()[:, 5:99], {name: tl.data.ENTRIES[name] for name in names})
+    for name in names:
+        recorded = summary("us101")["contest"]["scores"][name]["error"]
+        assert found.scores.error[name] == pytest.approx(recorded, abs=0.03)
+
+
+def test_the_chapter_quotes_what_the_script_measured():
+    notebook = json.loads((ROOT / "chapters/13-measured-traffic.ipynb").read_text(encoding="utf-8"))
+    (cell,) = (c for c in notebook["cells"] if "measured" in c["metadata"].get("tags", []))
+    exec("".join(cell["source"]), quoted := {"np": np})
+    waves, queue = summary("us101"), summary("i405")
+    keys = ["error", "wave speed", "fitting error", "hindsight"]
+    scores = pd.DataFrame(waves["contest"]["scores"]).loc[keys].astype(float)
+    assert list(quoted["SCORES"]) == list(scores)
+    np.testing.assert_allclose(pd.DataFrame(quoted["SCORES"]), scores, atol=0.051)
+    assert quoted["US101_WAVES"] == pytest.approx(waves["wave_speed"], abs=0.051)
+    assert quoted["SLOPE_BELOW"] == pytest.approx(waves["contest"]["branch_slope_below"], abs=0.051)
+    expected = [queue["queue_km"], np.ptp(queue["queue_hours"]), queue["tail_speed"]["median"]]
+    assert list(quoted["I405"].values()) == pytest.approx(expected, abs=0.051)
 
 
 @pytest.mark.parametrize("name", FILES)
