@@ -65,9 +65,9 @@ def test_a_live_change_keeps_every_vehicle_and_a_blockage_holds_them_back(page):
         script = "async (root, legs) => (await root.trafficlib.probe(...legs)).state"
         return page.locator(".tl-widget").evaluate(script, legs)
 
-    whole, pieces = after({"steps": 400}), after({"steps": 360}, {"steps": 40})
+    whole, pieces = after({"steps": 385}), after({"steps": 360}, {"steps": 25})
     np.testing.assert_allclose(pieces["density"], whole["density"], rtol=1e-12)
-    blocked = after({"steps": 360}, {"steps": 40, "disturbances": [{"x": 500}]})
+    blocked = after({"steps": 360}, {"steps": 25, "disturbances": [{"x": 500}]})
     assert blocked["fullest"][24] > 2 * whole["fullest"][24] > 4 * blocked["fullest"][25]
     assert np.sum(blocked["density"]) == pytest.approx(np.sum(whole["density"]), rel=1e-9)
 

@@ -12,7 +12,7 @@ from .law import DENSITY, DRIFT, Law, slopes
 from .long_waves import threshold_polynomials
 from .model import LatticeModel
 from .recipe import recipe, statements
-from .vocabulary import TIME, Memory
+from .vocabulary import TIME, Field, Memory
 
 _SPELLING = {
     "density": "rho[i + {}]".format,
@@ -66,6 +66,7 @@ def _step(law: Law, varying: frozenset[str]) -> dict[str, object]:
         "constants": _numbers(law, steps.constants),
         "locals": _numbers(law, steps.locals),
         "uniform": _numbers(law, [law.uniform_flux, law.uniform_diffusion, *spans]),
+        "diffusion": _numbers(law, [law.diffusion]),
         "scale": _numbers(law, [law.scale]),
         "transport": loop({"out[i]": steps.transport}),
         "source": "null" if steps.source == 0 else loop({"out[i]": steps.source}),
@@ -108,5 +109,6 @@ def _numbers(law: Law, expressions: Iterable[sp.Expr]) -> str:
     # Values arrive by position, so no parameter's name ever reaches the code.
     safe = {old: sp.Symbol(f"v[{n}]") for n, old in enumerate(law.arguments)}
     safe |= {DENSITY: sp.Symbol("mean"), TIME: sp.S.Zero}
+    safe |= {Field.at("density", 0): sp.Symbol("here"), Field.at("density", 1): sp.Symbol("ahead")}
     bodies = {f"out[{n}]": law.explicit(e).xreplace(safe) for n, e in enumerate(expressions)}
-    return f"(v, mean) => {{ const out = []; {_block(bodies)}return out; }}"
+    return f"(v, mean, here, ahead) => {{ const out = []; {_block(bodies)}return out; }}"

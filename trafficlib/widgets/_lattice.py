@@ -59,7 +59,7 @@ def lattice_widget(model: LatticeModel, shell: dict[str, Any], /, **options: Any
     view, pictures = scene(road, uniform="automate" not in options)
     show = shown(shell.get("show"), pictures) or []
     kinds: list[type[Model]] = [Run, Uniform] if road is None else [Run]
-    data: dict[str, Any] = {"pictures": pictures}
+    data: dict[str, Any] = {"pictures": pictures, "discrete": model.discrete_time}
     parts = ["lattice-step.js", "lattice-theory.js", "lattice-road.js", "lattice-run.js"]
     if "cars" in show:
         kinds.append(_cars.prepare(model, road, options, data))

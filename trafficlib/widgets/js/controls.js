@@ -54,7 +54,8 @@ function control(spec, change) {
     const low = Math.min(span[0], value);
     slider.min = Math.min(Number((Math.ceil(low / step - 1e-9) * step).toPrecision(12)), slider.min || Infinity);
     slider.max = Math.max(Number(span[1].toPrecision(12)), value, slider.max || -Infinity);
-    slider.value = field.value = Number(value.toPrecision(spec.units ? 3 : spec.shares ? 4 : 12));
+    const exact = Number(value.toPrecision(spec.units ? 3 : spec.shares ? 4 : 12));
+    slider.value = field.value = String(exact).length > 10 ? Number(value.toPrecision(4)) : exact; // a computed value
     slider.ariaValueText = field.value + suffix;
     field.style.width = `calc(${Math.max(5, field.value.length)}ch + 14px)`;
   }

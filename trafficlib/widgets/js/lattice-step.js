@@ -70,21 +70,25 @@ function laneOf(law, parameters, path, density, { dt, scheme }) {
     rise: rows(2),
     stretches: [], // of cells whose delays are alike
   };
+  let flow = 0; // one flux for the whole path, corrected so that diffusion moves no density either
   sites.forEach((site, j) => {
     const here = at(j);
     const own = valuesOf(law, here);
-    const [uniform, diffusion, ...spans] = law.uniform(own, mean);
+    const [uniform, , ...spans] = law.uniform(own, mean);
     if (String(spans) !== lane.stretches.at(-1)?.key) {
       lane.stretches.push({ key: String(spans), from: ghosts + j, weights: historyWeights(law, spans, dt, scheme) });
     }
     lane.stretches.at(-1).to = ghosts + j + 1;
     const ahead = sites[closed ? (j + 1) % n : Math.min(j + 1, n - 1)];
     rho[ghosts + j] = density[site];
-    q[ghosts + j] = uniform + (diffusion / parameters.rho0) * (density[ahead] - density[site]);
+    const [diffusion] = law.diffusion(own, mean, density[site], density[ahead]);
+    flow += uniform / n;
+    q[ghosts + j] = (diffusion / parameters.rho0) * (density[ahead] - density[site]);
     a[ghosts + j] = here.a;
     weighting[ghosts + j] = weight[j] ?? weight;
     law.locals(own, mean).forEach((value, k) => (lane.l[k][ghosts + j] = value));
   });
+  for (let j = 0; j < n; j++) q[ghosts + j] += flow;
   const lags = Math.max(...lane.stretches.map(({ weights }) => weights[0][0]?.length ?? 0));
   lane.past = Array.from({ length: lags }, () => rows(law.memories.length));
   if (!closed) a[ghosts + n - 1] = 0; // the leader follows nobody

@@ -35,7 +35,7 @@ const alongSites = (count) => ({ x: [-0.5, count - 0.5], xlabel: "site (traffic 
 const ZONES = { unstable: "#fc8d59", metastable: "#fdd49e" };
 
 // `line(row)` picks the sites to show, and `site(x)` says which one was tapped.
-function latticePictures({ disturb, assign }, { line = (row) => row.density, site = Math.round } = {}) {
+function latticePictures({ disturb, assign, data }, { line = (row) => row.density, site = Math.round } = {}) {
   const tap = ({ x }) => disturb({ site: site(x) });
   let densityName, dotAt;
   return {
@@ -75,10 +75,7 @@ function latticePictures({ disturb, assign }, { line = (row) => row.density, sit
     growth: {
       title: "Each ripple's growth",
       tab: "Growth",
-      legend: [
-        { label: "equations", colour: COLOURS[0] },
-        { label: "time-stepped", colour: COLOURS[1], dash: [5, 4] },
-      ],
+      legend: data.discrete ? [] : [{ label: "equations", colour: COLOURS[0] }, { label: "time-stepped", colour: COLOURS[1], dash: [5, 4] }],
       draw: drawGrowth,
     },
     loop: {
@@ -125,14 +122,14 @@ function drawPhases(plot, run) {
 }
 
 // The axis is set by the growing waves: the fast decay of short ones would flatten them.
-function drawGrowth(plot, { about: { waves, rates, exact }, settings: { sites } }) {
+function drawGrowth(plot, { about: { waves, rates, exact }, settings: { sites, dt } }) {
   if (!rates) return plot.box || plot.clear();
   const top = roundStep(1.1 * Math.max(0.004, ...rates, ...exact));
   plot.axes({ x: [0, Math.floor(sites / 2)], y: [-top, top], xlabel: "waves around the ring", ylabel: "growth rate" });
   plot.line(plot.x, [0, 0], { colour: plot.muted, width: 1 });
   const clipped = (values) => [0, ...values.map((rate) => Math.max(rate, -50 * top))];
   plot.line([0, ...waves], clipped(exact), { colour: COLOURS[0] });
-  plot.line([0, ...waves], clipped(rates), { colour: COLOURS[1], dash: [5, 4] });
+  if (dt) plot.line([0, ...waves], clipped(rates), { colour: COLOURS[1], dash: [5, 4] });
   plot.text("grows", plot.box.right - 4, plot.box.top + 10, { align: "right" });
   plot.text("fades", plot.box.right - 4, plot.box.bottom - 10, { align: "right" });
 }

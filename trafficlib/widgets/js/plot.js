@@ -72,7 +72,9 @@ class Plot {
   // Start a frame with labelled axes. `bar` is {range, label, map} for a colour bar.
   axes({ x, y, xlabel = "", ylabel = "", bar = null, grid = !bar }) {
     const { context, width, height } = this.clear();
-    const box = (this.box = { left: 54, top: 8, right: width - (bar ? 66 : 14), bottom: height - 34 });
+    const levels = ticks(y, (height - 42) / 22);
+    const left = Math.max(54, ...levels.map((value) => context.measureText(format(value, 6)).width + 22));
+    const box = (this.box = { left, top: 8, right: width - (bar ? 66 : 14), bottom: height - 34 });
     this.X = (value) => box.left + ((value - x[0]) / (x[1] - x[0])) * (box.right - box.left);
     this.Y = (value) => box.bottom - ((value - y[0]) / (y[1] - y[0])) * (box.bottom - box.top);
     Object.assign(this, { x, y, bar });
@@ -82,7 +84,7 @@ class Plot {
       context.fillRect(Math.round(this.X(value)), top, 1, box.bottom - top + 4);
       this.text(format(value, 6), this.X(value), box.bottom + 12);
     }
-    for (const value of ticks(y, (box.bottom - box.top) / 22)) {
+    for (const value of levels) {
       context.fillRect(box.left - 4, Math.round(this.Y(value)), grid ? box.right - box.left + 4 : 4, 1);
       this.text(format(value, 6), box.left - 6, this.Y(value), { align: "right" });
     }

@@ -52,7 +52,7 @@ function mount(model, el) {
   const actions = [];
   const action = (label, act) => actions[actions.push(button(label, () => run.state && act(run))) - 1];
   const { data, compact, show } = config;
-  const picture = view({ panel: panels.panel, data, compact, show, disturb, assign, action, controls: config.controls });
+  const picture = view({ panel: panels.panel, data, compact, show, disturb, assign, action });
   const status = element("p", { className: "tl-status" });
   const spoken = element("p", { className: "tl-spoken", role: "status", ariaLive: "polite" });
   const play = button("Play", () => (playing && !run.done ? pause() : resume()), "tl-play");
