@@ -53,7 +53,7 @@ def test_kernel_matches_the_printed_scheme(model, scheme):
     np.testing.assert_allclose([run.density[-1], run.velocity[-1]], expected, rtol=1e-11)
 
 
-def riemann(model, cells, rho, v=None, t_end=20):
+def riemann(model, cells, rho, v=None, t_end=20, scheme="force"):
     """The state at t_end against x/t, after a jump in the middle of an open 2 km road."""
     run = tl.simulate(
         model,
@@ -62,6 +62,7 @@ def riemann(model, cells, rho, v=None, t_end=20):
         initial=np.repeat(rho, cells // 2),
         initial_velocity=v and np.repeat(v, cells // 2),
         boundary="open",
+        scheme=scheme,
         frames=1,
     )
     return (run.x.values - 1000) / t_end, run.density.values[-1], run.velocity.values[-1]

@@ -1,8 +1,11 @@
 """The MUSCL scheme, and open roads, against exact solutions."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
+import test_continuum
 import xarray as xr
 
 import trafficlib as tl
@@ -30,18 +33,7 @@ def queued(q):
     return (1 + np.sqrt(1 - q / 7.5)) / 2
 
 
-def riemann(model, cells, rho, v=None, t_end=30):
-    run = tl.simulate(
-        model,
-        t_end=t_end,
-        dx=2000 / cells,
-        initial=np.repeat(rho, cells // 2),
-        initial_velocity=v and np.repeat(v, cells // 2),
-        boundary="open",
-        scheme="muscl",
-        frames=1,
-    )
-    return (run.x.values - 1000) / t_end, run.density.values[-1], run.velocity.values[-1]
+riemann = functools.partial(test_continuum.riemann, t_end=30, scheme="muscl")
 
 
 @pytest.mark.parametrize(
