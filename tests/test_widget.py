@@ -56,6 +56,7 @@ def finish(root):
         ({"show": "histroy"}, "did you mean 'history'"),
         ({"show": []}, "pictures in show"),
         ({"show": "cars"}, 'velocity="symmetric"'),
+        ({"show": ["cars", "road"]}, "choose one"),
         ({"road": "ring"}, "road must be a road"),
         ({"road": Ring(10), "sites": 12}, "sites must be left out"),
         ({"road": Grid(100, 100)}, "at most 4096"),

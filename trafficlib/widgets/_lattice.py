@@ -61,6 +61,8 @@ def lattice_widget(model: LatticeModel, shell: dict[str, Any], /, **options: Any
     kinds: list[type[Model]] = [Run, Uniform] if road is None else [Run]
     data: dict[str, Any] = {"pictures": pictures, "discrete": model.discrete_time}
     parts = ["lattice-step.js", "lattice-theory.js", "lattice-road.js", "lattice-run.js"]
+    if {"cars", "road"} <= {*show}:
+        raise ValueError('show cannot hold both "cars" and "road", which draw one road: choose one')
     if "cars" in show:
         kinds.append(_cars.prepare(model, road, options, data))
         view, parts = "cars-view.js", [*parts, "cars-run.js"]
@@ -85,6 +87,7 @@ def lattice_widget(model: LatticeModel, shell: dict[str, Any], /, **options: Any
         data["road"] = describe(road, settings.t_end)
 
     local = {*road.varying, *road.by_stream} if road else set()
+    local |= {"sites"} if "automate" in data else set()
     offered = [n for n in sliders[: 1 if show else None] if getattr(model, n, 0) is not None]
     shell.setdefault("sliders", [name for name in dict.fromkeys(offered) if name not in local])
     plan = LatticeBlueprint(

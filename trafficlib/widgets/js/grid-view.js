@@ -8,7 +8,7 @@ function view(tools) {
   const road = {
     title: "The grid: tap to disturb it",
     tab: "Grid",
-    height: 220,
+    height: 200,
     tap: ({ x, y }) => tools.disturb({ site: inside(x, nx) * ny + inside(y, ny) }),
     draw(plot, run, range) {
       plot.axes({ x: [-0.5, nx - 0.5], y: [-0.5, ny - 0.5], xlabel: "x", ylabel: "y", bar: { range, label: densityLabel(run) } });
@@ -18,7 +18,7 @@ function view(tools) {
   const { history, profile } = latticePictures(tools, { line: street, site: (x) => inside(x, nx) * ny + middle });
   const pictures = {
     road,
-    history: { ...history, title: "History of the middle row", height: 220 },
+    history: { ...history, title: "History of the middle row" },
     profile: { ...profile, title: "Density along the middle row" },
   };
   return compose(tools, pictures, ["road", "history"], {

@@ -53,7 +53,7 @@ function simulator(parameters, settings, data, before) {
     steps: Math.ceil((t_end / dt) * (1 - 1e-13)),
     stride: Math.max(1, Math.round(span / (road.sites > 1000 ? 150 : 300) / dt)),
     span,
-    rate: (cars ? 2.5 / settings.seconds : Math.min(span / 6, 120)) / dt,
+    rate: (cars ? 2.5 / settings.seconds : Math.min(Math.max(span / 6, 30), 120)) / dt,
     about: { ...about, ...cars?.about, level, scale, densityName, sizes: road.sizes, open: !drawn[0].closed, shares: drawn.map(({ share }) => share) },
     study,
     disturb: cars ? cars.brake : shove,
