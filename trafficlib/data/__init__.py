@@ -3,6 +3,7 @@
 from ._calibrate import Calibration, calibrate
 from ._contest import Contest, contest
 from ._curves import DoubleExponential, Greenshields, Tanh
+from ._energy import tractive_energy
 from ._entries import ENTRIES, Ends, Entry
 from ._field import read_field
 from ._fit import Fit, fit
@@ -24,5 +25,6 @@ __all__ = [
     "fit",
     "read_detector",
     "read_field",
+    "tractive_energy",
     "wave_speed",
 ]
