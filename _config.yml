@@ -47,7 +47,9 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     mathjax_path: tex-svg-full.js
-    mathjax3_config: { svg: { fontCache: global, matchFontHeight: false } } # a closed fold has no font to measure
+    mathjax3_config:
+      svg: { matchFontHeight: false } # a closed fold has no font to measure
+      tex: { packages: { "[-]": [html, require] } } # a reader's symbol must not become a link
     # Widgets run from their HTML form, with neither a kernel nor a widget manager.
     nb_ipywidgets_js: {}
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]

@@ -20,6 +20,9 @@ parts:
     chapters:
       - file: chapters/12-your-own-model
       - file: chapters/13-measured-traffic
+      - file: chapters/15-mixed-traffic
+      - file: chapters/16-bottlenecks
+      - file: chapters/playground
   - caption: Appendix
     chapters:
       - file: chapters/scorecard
@@ -29,6 +32,7 @@ parts:
     chapters:
       - file: docs/rerunning
       - file: docs/models
+      - file: docs/fluids
       - file: docs/sweeps
       - file: docs/widgets
       - file: docs/measured-data

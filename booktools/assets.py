@@ -6,6 +6,17 @@ import shutil
 from pathlib import Path
 
 _MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
+_BUNDLED = (
+    "sympy",
+    "mpmath",
+    "sphinx",
+    "sphinx-book-theme",
+    "pydata-sphinx-theme",
+    "myst-nb",
+    "sphinx-design",
+    "sphinx-copybutton",
+    "sphinx-togglebutton",
+)
 _SEARCH = re.compile(
     r'<script src="[./]*(_static/)?(searchtools|language_data|searchindex)\.js">'
     r"</script>"
@@ -16,6 +27,23 @@ _ICON = re.compile(r'"?([\w-]+)"?:\[\d+,\d+,\[[^\]]*\],"\w+","[^"]*"\],?')
 def add_mathjax(target: Path) -> None:
     script = importlib.metadata.distribution("sphinx-mathjax-offline").locate_file(_MATHJAX)
     shutil.copyfile(str(script), target)
+
+
+def add_licences(static: Path) -> None:
+    """Gather in one file the licence of everything that the site bundles."""
+    kept = Path(__file__).with_name("licences")
+    texts = {
+        "MathJax, https://www.mathjax.org": kept / "Apache-2.0",
+        "Pyodide, whose source is at https://github.com/pyodide/pyodide": kept / "MPL-2.0",
+        "Python, as part of Pyodide": kept / "Python-2.0",
+    }
+    texts |= {path.name.split(".")[0]: path for path in sorted(static.rglob("*.LICENSE.txt"))}
+    for name in _BUNDLED:
+        files = importlib.metadata.files(name) or []
+        found = [f for f in files if f.parts[0].endswith(".dist-info") and "LICEN" in f.name]
+        texts[name] = Path(found[0].locate())
+    parts = [f"{name}\n{'=' * len(name)}\n\n{p.read_text('utf-8')}" for name, p in texts.items()]
+    (static / "licences.txt").write_text("\n\n".join(parts), "utf-8-sig")
 
 
 def lighten(site: Path) -> None:

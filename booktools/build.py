@@ -7,6 +7,7 @@ from pathlib import Path
 
 from . import BUILD, ROOT, BuildError, digest, notebooks
 from .execute import execute, outdated
+from .runtime import prepare
 
 _INPUTS = ("_config.yml", "_toc.yml", "README.md", "booktools", "chapters", "docs", "trafficlib")
 
@@ -16,7 +17,9 @@ def build(folder: Path = BUILD, only: Path | None = None) -> Path:
     site, executed, stamp = folder / "html", folder / "executed", folder / "html.stamp"
     wanted = [path for path in notebooks() if only in (None, path)]
     stale = outdated(wanted, executed)
-    inputs = digest([ROOT / name for name in _INPUTS], str(only))
+    playground = ROOT / "chapters" / "playground.md"
+    runtime = prepare() if playground.exists() and only in (None, playground) else None
+    inputs = digest([ROOT / name for name in _INPUTS], f"{only} {runtime is None}")
     if not stale and stamp.is_file() and stamp.read_bytes() == digest([site], inputs).encode():
         return site
     if folder != BUILD and site.exists() and not stamp.exists():
@@ -29,7 +32,7 @@ def build(folder: Path = BUILD, only: Path | None = None) -> Path:
     print("Building the site", flush=True)
     # Sphinx starts afresh each time, so that nothing an earlier run left can reach the site.
     with tempfile.TemporaryDirectory() as scratch:
-        _sphinx(Path(scratch), executed, only)
+        _sphinx(Path(scratch), executed, runtime, only)
         draft = folder / "html.partial"
         shutil.rmtree(draft, ignore_errors=True)
         shutil.move(Path(scratch, "html"), draft)
@@ -38,7 +41,7 @@ def build(folder: Path = BUILD, only: Path | None = None) -> Path:
     return site
 
 
-def _sphinx(scratch: Path, executed: Path, only: Path | None) -> None:
+def _sphinx(scratch: Path, executed: Path, runtime: Path | None, only: Path | None) -> None:
     from jupyter_book.sphinx import build_sphinx  # slow to import, and often not needed
 
     toc = ROOT / "_toc.yml"
@@ -55,6 +58,7 @@ def _sphinx(scratch: Path, executed: Path, only: Path | None) -> None:
         confoverrides={
             "external_toc_path": toc.as_posix(),
             "executed_folder": str(executed),
+            "runtime_folder": str(runtime or ""),
             "latex_individualpages": False,
         },
         quiet=True,

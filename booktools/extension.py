@@ -11,7 +11,7 @@ from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from . import assets, pages, records, scorecard
+from . import assets, pages, playground, records, scorecard
 
 _PROMPTS = {
     "parameters": ("Show the parameters", "Hide the parameters"),
@@ -21,6 +21,7 @@ _PROMPTS = {
 
 def setup(app: Sphinx) -> None:
     app.add_config_value("executed_folder", "_build/executed", "env")
+    app.add_config_value("runtime_folder", "", "env")
     app.connect("source-read", _fill_in)
     app.connect("doctree-read", _link_to_anchors)
     app.connect("html-page-context", _finish_page, priority=400)
@@ -50,6 +51,8 @@ def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = json.dumps(notebook)
     elif page == "chapters/scorecard":
         source[0] = source[0].format_map(scorecard.parts(_judged(app)))
+    elif page == "chapters/playground":
+        source[0] = source[0].format(playground=playground.markup())
 
 
 def _link_to_anchors(app: Sphinx, tree: nodes.document) -> None:
@@ -90,5 +93,9 @@ def _finish_site(app: Sphinx, error: Exception | None) -> None:
         site = Path(app.outdir)
         assets.add_mathjax(site / "_static" / app.config.mathjax_path)
         assets.lighten(site)
+        if "chapters/playground" in app.env.found_docs:
+            runtime = app.config.runtime_folder
+            playground.install(site / "_static" / "playground", Path(runtime) if runtime else None)
         if "chapters/scorecard" in app.env.found_docs:
             scorecard.write_files(_judged(app), site / "chapters")
+        assets.add_licences(site / "_static")

@@ -10,6 +10,7 @@ import nbformat
 import pytest
 
 from booktools import ROOT, notebooks, records
+from trafficlib.claims import CAUSES, _parameters
 
 every_notebook = pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -41,18 +42,21 @@ def test_committed_without_outputs(path):
 
 
 @every_notebook
-def test_the_parameters_cell_is_followed_by_a_check_of_the_same_values(path):
+def test_there_is_one_parameters_cell_and_its_fingerprint_is_current(path):
     cells = code_cells(path)
-    [index] = [i for i, cell in enumerate(cells) if "parameters" in cell.metadata.get("tags", [])]
-    declared = {}
-    exec(cells[index].source, {}, declared)
-    [call] = [
-        node
-        for node in ast.walk(ast.parse(cells[index + 1].source))
-        if isinstance(node, ast.Call) and ast.unparse(node.func) == "tl.Chapter"
-    ]
-    assert {word.arg: eval(ast.unparse(word.value), {}) for word in call.keywords} == declared
-    assert ast.literal_eval(call.args[0]) in {None, *records.SOURCES}
+    [cell] = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
+    code = "\n".join(cell.source for cell in cells)
+    [(source, mark)] = re.findall(r'Chapter.from_cell\((.+), globals\(\), "(\w+)"\)', code)
+    assert mark == _parameters.fingerprint(_parameters.written({"In": [cell.source]}))
+    assert ast.literal_eval(source) in {None, *records.SOURCES}
+
+
+@every_notebook
+def test_cells_are_short_and_hold_only_what_jupyterlab_renders(path):
+    assert max(len(cell.source.splitlines()) for cell in code_cells(path)) <= 60
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "markdown":
+            assert not re.findall(r"(?m)\{[\w:]+\}`|^\(\S+\)=$|^(?:```|:::)+\{", cell.source)
 
 
 @every_notebook
@@ -81,10 +85,11 @@ def test_verdicts_are_those_on_record(path, executed):
 
 
 @every_notebook
-def test_every_failed_or_unchecked_claim_has_a_cause(path, executed):
-    claims = records.claims(records.read(executed / path.name))
-    failed = [claim for claim in claims if claim["verdict"].startswith("not")]
-    assert not [claim["statement"] for claim in failed if not (claim["cause"] or claim["erratum"])]
+def test_every_claim_that_is_not_simply_reproduced_has_a_listed_cause(path, executed):
+    for claim in records.claims(records.read(executed / path.name)):
+        if claim["verdict"] != "reproduced":
+            assert claim["cause"] in CAUSES, claim["statement"]
+            assert claim["why"] or claim["erratum"] or claim["reading"], claim["statement"]
 
 
 @pytest.mark.parametrize("source", records.SOURCES)
@@ -94,7 +99,7 @@ def test_every_figure_and_table_of_the_source_is_accounted_for(source, executed)
     shown = {(r["kind"], records.whole(n)) for r in found for n in r.get("numbers", [])}
     assert not set(inventory) - shown, "these have no counterpart"
     assert not shown - set(inventory), "the source has no such numbers"
-    assert records.claims(found)
+    assert any(claim["weight"] == "conclusion" for claim in records.claims(found))
 
 
 @pytest.mark.parametrize("path", list(filter(examples, MANUAL)), ids=lambda path: path.name)

@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from bs4 import BeautifulSoup
 
-from booktools import ROOT, notebooks, records, scorecard
+from booktools import ROOT, notebooks, records, runtime, scorecard
 
 SOURCES = [*notebooks(), *sorted(ROOT.glob("chapters/*.md")), *sorted(ROOT.glob("docs/*.md"))]
 PAGES = [path.relative_to(ROOT).with_suffix(".html").as_posix() for path in SOURCES]
@@ -63,7 +63,7 @@ def test_links_are_relative_and_lead_somewhere(site, name):
 def test_the_scorecard_links_to_every_claim_and_numbered_exhibit(site):
     links = {a["href"] for a in parse(site / "chapters/scorecard.html").select("article a[href]")}
     found = records.collect(site.parent / "executed")
-    listed = [r for r in found if r["kind"] == "claim" or (r["source"] and r["numbers"])]
+    listed = [r for r in found if "numbers" not in r or (r["source"] and r["numbers"])]
     assert listed
     assert {f"{record['page']}#{record['anchor']}" for record in listed} <= links
 
@@ -104,3 +104,29 @@ def test_the_root_leads_to_the_front_page_and_search_finds_a_chapter(site, serve
     page.goto(f"{serve(site)}/search.html?q=Lyapunov")
     page.locator("ul.search a[href*='02-passing.html']").first.click()
     page.wait_for_url(f"{serve(site)}/chapters/02-passing.html*")
+
+
+def test_the_front_page_loads_under_one_and_a_half_megabytes(site, serve, page):
+    responses = []
+    page.on("response", lambda response: responses.append(response))
+    page.goto(f"{serve(site)}/chapters/index.html", wait_until="networkidle")
+    assert sum(len(r.body()) for r in responses if r.url.startswith("http")) < 1_500_000
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+@pytest.mark.parametrize(
+    "name", ["index", "02-passing", "16-bottlenecks", "scorecard", "playground"]
+)
+def test_axe_finds_nothing_serious(site, serve, new_page, name, theme):
+    axe = runtime.NODE_MODULES / "axe-core" / "axe.min.js"
+    if not axe.exists():
+        pytest.skip("npm was out of reach when the book was built")
+    page = new_page(color_scheme=theme, reduced_motion="reduce")
+    page.goto(f"{serve(site)}/chapters/{name}.html")
+    page.evaluate("window.MathJax?.startup.promise.then(() => true)")
+    page.add_script_tag(path=axe)
+    found = page.evaluate(
+        "axe.run({ rules: { 'label-content-name-mismatch': { enabled: true } } })"
+    )
+    serious = [rule for rule in found["violations"] if rule["impact"] in ("serious", "critical")]
+    assert {rule["id"]: [node["html"][:200] for node in rule["nodes"]] for rule in serious} == {}
