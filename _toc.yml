@@ -40,5 +40,6 @@ parts:
       - file: docs/performance
       - file: docs/api
       - file: docs/architecture
+      - file: docs/adding-a-widget
       - file: docs/writing-a-chapter
       - file: docs/publishing

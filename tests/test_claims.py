@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -339,7 +340,7 @@ def test_only_the_terms_that_differ_are_marked(shown):
     start()[0].formulas(checked, "2.1", "Coefficients.")
     same, other = (row.select("td")[2].text for row in shown[0][0].select("tbody tr"))
     assert "boxed" not in same and "derive" not in same
-    assert r"x - \boxed{2 y}" in other and r"x + \boxed{y}" in other
+    assert re.findall(r"(.) .boxed{(.+?)}", other) == [("-", "2 y"), ("+", "y")]
 
 
 def test_small_numbers_are_written_as_powers_of_ten():

@@ -64,7 +64,7 @@ def test_a_new_law_gives_the_native_formula_a_jam_and_a_notebook(playground, tmp
     assert f"μ = {tl.mkdv(native['model']).mu:.4g}" in page.inner_text("#tl-kink")
     assert page.locator("#tl-results .math svg").count() == 3
     page.locator("#tl-widget").scroll_into_view_if_needed()
-    page.locator("#tl-widget").locator(".tl-status", has_text="jam").first.wait_for()
+    page.locator("#tl-widget").locator(".tl-status", has_text="Traffic is jammed").first.wait_for()
 
     with page.expect_download() as download:
         page.click("#tl-download")

@@ -5,9 +5,8 @@ import shutil
 import zipfile
 from pathlib import Path
 
-from trafficlib.widgets import _configuration
-
 import trafficlib
+from trafficlib.widgets import _configuration
 
 from . import examples
 from .analysis import analyse

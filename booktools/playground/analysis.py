@@ -12,10 +12,10 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy
-from trafficlib.widgets import _configuration
 
 import trafficlib as tl
 from trafficlib._symbolic.long_waves import long_wave_threshold
+from trafficlib.widgets import _configuration
 
 _FILE = "<your model>"
 _MAX_PRINTED = 20_000

@@ -25,6 +25,9 @@ addEventListener("load", async () => {
   reachable();
 });
 
+/* The theme's label for this button leaves out some of its visible text. */
+document.querySelectorAll(".search-button-field").forEach((node) => node.removeAttribute("aria-label"));
+
 /* Search results quote the prose, not folded code, raw TeX or a widget's controls. */
 if (typeof Search !== "undefined") {
   const toText = Search.htmlToText;

@@ -112,8 +112,9 @@ def _marked(formula: Any, other: Any) -> str:
         body = rf"\left({sympy.latex(size)}\right)" if size.is_Add else sympy.latex(size)
         if formula is not other and not shared >= set(sympy.Add.make_args(sympy.expand(term))):
             body = rf"\boxed{{{body}}}"
-        parts.append(("- " if negative else "+ " * bool(parts)) + body)
-    return text(rf"$\displaystyle {' '.join(parts)}$")
+        sign = "-" if negative else "+" * bool(parts)
+        parts.append(rf"$\displaystyle {'{}' * bool(parts)}{sign} {body}$")
+    return text(" ".join(parts))  # term by term, so that a long formula can break
 
 
 def finding(record: dict[str, Any]) -> str:

@@ -32,7 +32,7 @@ def tractive_energy(
 
 
 def _motion(run: xr.Dataset, calibration: Calibration | None) -> tuple[xr.DataArray, xr.DataArray]:
-    """Speeds in m/s over time in s, by vehicle or by place ``x``, and the vehicles that have each."""
+    """Speeds in m/s over seconds, by vehicle or by place ``x``, and how many drive at each."""
     if calibration and "flux" in run and run.flux.dims == ("time", "site"):
         if run.attrs.get("velocity") == "symmetric":
             speed = run.flux / run.attrs["rho0"] * calibration.metres / calibration.seconds
