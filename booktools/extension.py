@@ -11,12 +11,7 @@ from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from . import assets, pages, playground, records, scorecard
-
-_PROMPTS = {
-    "parameters": ("Show the parameters", "Hide the parameters"),
-    "solution": ("Solution", "Hide the solution"),
-}
+from . import assets, cells, pages, playground, records, scorecard
 
 
 def setup(app: Sphinx) -> None:
@@ -36,19 +31,8 @@ def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
     """Only the page gets the outputs: its download stays the output-free original."""
     path = Path(app.env.doc2path(page))
     if path.suffix == ".ipynb":
-        notebook = json.loads(Path(app.srcdir, app.config.executed_folder, path.name).read_bytes())
-        notebook["metadata"].pop("widgets", None)  # each widget's HTML form carries its own state
-        if number := records.number(path):
-            first = next(cell for cell in notebook["cells"] if cell["cell_type"] == "markdown")
-            first["source"] = re.sub("(?m)^# ", f"# {number}. ", "".join(first["source"]), count=1)
-        for cell in notebook["cells"]:
-            tags = cell["metadata"].get("tags", [])
-            for tag in _PROMPTS.keys() & tags:
-                show, hide = _PROMPTS[tag]
-                cell["metadata"]["mystnb"] = {"code_prompt_show": show, "code_prompt_hide": hide}
-            if "parameters" in tags:
-                tags.append("hide-input")
-        source[0] = json.dumps(notebook)
+        executed = Path(app.srcdir, app.config.executed_folder, path.name)
+        source[0] = json.dumps(cells.for_the_page(executed))
     elif page == "chapters/scorecard":
         source[0] = source[0].format_map(scorecard.parts(_judged(app)))
     elif page == "chapters/playground":
