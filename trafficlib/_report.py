@@ -150,10 +150,12 @@ def _draw_phases(
 ) -> None:
     """A simulated phase diagram up to the sensitivity ``top``, under the theory."""
     options = {} if model.discrete_time else _stepping(model.replace(a=top), dt)
-    densities = np.linspace(0.7, 1.4, 15) * model.rho_c / model._scale
-    sensitivities = np.linspace(0.35, 1, 12) * top
-    phases = phase_map(model, densities, sensitivities, t_end=4000 / top, progress=False, **options)
-    legend: Any = plots.phase_diagram(model, ax, simulated=phases).get_legend()
+    densities = np.linspace(0.7, 1.4, 11) * model.rho_c / model._scale
+    sensitivities = np.linspace(0.35, 1, 9) * top
+    phases = phase_map(model, densities, sensitivities, t_end=2500 / top, progress=False, **options)
+    # With a delay, hatching takes many seconds to say what the simulated phases already show.
+    plots.phase_diagram(model, ax, simulated=phases, short_waves=not model._law.history)
+    legend: Any = ax.get_legend()
     figure.legend(handles=legend.legend_handles, loc="outside upper center", ncols=5)
     legend.remove()
 
