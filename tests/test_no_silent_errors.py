@@ -9,7 +9,6 @@ import pytest
 import sympy as sp
 
 import trafficlib as tl
-from trafficlib._stability.thresholds import advice
 
 
 def declare(extra=lambda m, r: 0, **members):
@@ -135,7 +134,16 @@ def test_delayed_feedback_is_stable_only_in_a_window():
     model = declare(lambda m, r: 0.6 * (r.flux(1) - r.past(r.flux(1), 1)))(a=5)
     (window,) = tl.stable_range(model)
     assert window == pytest.approx((0.90803, 2.87009), abs=5e-6)
-    assert "0.908 < a < 2.87" in advice(model)
+    with pytest.raises(tl.DivergedError, match=r"0\.908 < a < 2\.87") as error:
+        tl.simulate(model, t_end=500, dt=0.05)
+    assert "raise a" not in str(error.value)
+
+
+@pytest.mark.parametrize("kind", [tl.models.UnilateralGap, tl.models.BilateralGap])
+def test_a_printed_parameter_that_diverges_is_named_with_one_that_works(kind):
+    with pytest.raises(tl.DivergedError, match=r"try kappa=0\.2.*Li et al"):
+        tl.simulate(kind(), t_end=500)
+    assert tl.growth_rate(kind(kappa=0.2)) < 0
 
 
 def test_stable_ranges_in_closed_form():
@@ -223,6 +231,7 @@ def test_helpers_and_a_parameter_called_source_are_left_alone():
             return self.target(road) + self.source * gap(road)
 
     assert tl.critical_sensitivity(Mine()) == pytest.approx(2 / 1.6)
+    declare(lambda m, r: m.rho_m * m.rho_b * gap(r), rho_m=0.5, rho_b=tl.parameter(0.1))()
 
 
 def test_a_formula_outside_its_range_shows_the_condition():

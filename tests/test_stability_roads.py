@@ -126,6 +126,50 @@ def test_nagatanis_transfer_function():
 
 
 @pytest.mark.parametrize(
+    ("model", "stepping"),
+    [
+        (Watchful(a=1.1, k=0.1), {"dt": 0.05, "scheme": "rk4"}),
+        (tl.atlas.MixedFleet(a=1, tau=0.3), {"dt": 0.02, "scheme": "rk4"}),
+        (tl.models.FluxMemory(a=2, gamma=0), {}),
+    ],
+)
+def test_a_simulated_platoon_magnifies_a_sway_by_the_peak(model, stepping):
+    gain = tl.transfer_function(model)
+    cruise = model.rho0 * math.tanh(1 / model.rho_c)
+    road = Platoon(6, leader=lambda t: cruise + 1e-7 * np.sin(gain.frequency * t))
+    start = np.full(6, model.density)
+    run = tl.simulate(
+        model, road=road, initial=start, t_end=200, record_from=150, frames=101, **stepping
+    )
+    phase = gain.frequency * run.time.values
+    sine, cosine = np.linalg.lstsq(np.c_[np.sin(phase), np.cos(phase)], run.flux.values - cruise)[0]
+    sway = sine + 1j * cosine
+    assert gain.peak > 1.02
+    assert sway[:-1] / sway[1:] == pytest.approx([gain(1j * gain.frequency)] * 5, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "road",
+    [
+        Ring(12, varying={"v_max": [1.7] * 4 + [2] * 8, "lag": np.linspace(0.1, 0.4, 12)}),
+        Fork(6, 4, 3, share=0.2, by_stream={"lag": (0.2, 0.4)}),
+        Grid(5, 5, (0.7, 0.2, 0.1)),
+    ],
+    ids=lambda road: type(road).__name__,
+)
+def test_the_growth_rate_is_that_of_a_simulated_disturbance(road):
+    model = Busy(a=0.3, lag=0.4)
+    rate = tl.growth_rate(model, dt=0.1, road=road)
+    steady = Flow(model, road).steady()
+    start = steady[: road.sites] + 1e-12 * np.random.default_rng(0).normal(size=road.sites)
+    flux = {"initial_flux": steady[road.sites :]} if isinstance(road, Ring) else {}
+    span = {"t_end": 18 / rate, "record_from": 9 / rate, "initial": start.reshape(road.shape)}
+    run = tl.simulate(model, road=road, dt=0.1, **span, **flux)
+    size = np.linalg.norm(run.density.values.reshape(-1, road.sites) - steady[: road.sites], axis=1)
+    assert np.polyfit(run.time, np.log(size), 1)[0] == pytest.approx(rate, rel=0.01)
+
+
+@pytest.mark.parametrize(
     ("model", "message"),
     [
         (tl.models.Passing(), r"reads density\(2\)"),

@@ -127,6 +127,8 @@ def advice(
     gentler = "start with a smaller disturbance, or weaken the model's other terms"
     if isinstance(model, Junction) or not _is_plane(road):  # too slow for an error message
         return gentler
+    if known := model._known_remedy():
+        return known
     try:
         intervals = stable_range(model, None if road else min(sites or 100, 1000), road=road)
     except ValueError:

@@ -81,7 +81,7 @@ def _law(symbols: tuple, named: tuple, parts: tuple, discrete: bool) -> Law:
     return Law(listed, dict(named), target, diffusion, source, velocity, scale, discrete)
 
 
-def _read(kind: Any, shape: Shape, road: Road) -> tuple[tuple, tuple, tuple]:
+def _read(kind: Any, shape: Shape, road: Road, **overrides: Any) -> tuple[tuple, tuple, tuple]:
     """The parameters' symbols, the named quantities, and the result of each of ``_METHODS``."""
     unknowns: dict[str, Any] = {}
     labels = [_label(name, kind) for name, _ in shape]
@@ -96,6 +96,7 @@ def _read(kind: Any, shape: Shape, road: Road) -> tuple[tuple, tuple, tuple]:
     stand_in = object.__new__(kind)
     # Law refuses this symbol: a law cannot depend on the road that it is run on.
     vars(stand_in).update({**dict(shape), **unknowns, "mean_density": sp.Symbol("mean_density")})
+    vars(stand_in).update(overrides)
     arguments = {"optimal_velocity": [DENSITY], "density_scale": []}
     parts = []
     for method in _METHODS:
@@ -150,16 +151,29 @@ def _vet(kind: Any, shape: Shape, reading: tuple, code: tuple[types.CodeType, ..
                 "traffic, which SymPy takes for a constant: use road.rate(n) for dρ/dt, "
                 "road.past(x, delay) for a delay or a difference, and road.memory for an integral"
             )
+    _warn_of_misspellings(kind, shape, reading, code)
+
+
+def _warn_of_misspellings(
+    kind: Any, shape: Shape, reading: tuple, code: tuple[types.CodeType, ...]
+) -> None:
+    """Name each member that plays no part in the law, but is spelt nearly like one that would."""
+
+    def matters(name: str) -> bool:
+        try:
+            return _read(kind, shape, Road(), **{name: None}) != reading
+        except Exception:  # whatever the reader's code makes of a None, it has used it
+            return True
+
     base = next(c for c in kind.__mro__ if c.__module__.startswith("trafficlib."))
-    used = {name for block in code for name in (*block.co_names, *block.co_consts)}
-    known = [*_METHODS, "discrete_time", *kind._specs]
-    for name in sorted({*dir(kind)} - {*dir(base), *used}):
-        meant = difflib.get_close_matches(name.lower(), [k for k in known if k != name], 1, 0.75)
+    mentioned = {name for block in code for name in block.co_names}
+    for name in sorted({*dir(kind)} - {*dir(base), *mentioned}):
+        known = [*_METHODS, "discrete_time", *(base if name in kind._specs else kind)._specs]
+        meant = difflib.get_close_matches(name.lower(), known, 1, 0.75)
         meant = meant or ["optimal_velocity"] * name.startswith("optimal_")
-        unread = name not in kind._specs or (meant and meant[0] in base._specs and len(name) > 2)
-        if meant and unread and not name.startswith("_"):
+        if meant and not name.startswith("_") and not matters(name):
             message = f"{kind.__name__}.{name} is never used: did you mean {meant[0]}?"
-            warnings.warn(message, stacklevel=6)
+            warnings.warn(message, stacklevel=7)
 
 
 def _code(kind: type) -> Iterator[types.CodeType]:

@@ -103,9 +103,9 @@ def _root(coefficients: list[sp.Expr], restore: dict) -> tuple[sp.Expr, Any]:
         raise ValueError("the threshold solves a cubic or worse in a: use tl.neutral_curve")
     ratios = [sp.cancel(-c / coefficients[0]) for c in coefficients[1:]]
     if len(ratios) == 1:
-        return _fraction(ratios[0].xreplace(restore)), True
-    middle, rest = ratios[0] / 2, ratios[1]
-    square = sp.factor(middle**2 + rest)
+        return _fraction(ratios[0], restore), True
+    middle = ratios[0] / 2
+    square = sp.factor(middle**2 + ratios[1])
     outside, inside = sp.S.One, sp.S.One
     for factor in sp.Mul.make_args(square):
         base, power = factor.as_base_exp()
@@ -113,13 +113,14 @@ def _root(coefficients: list[sp.Expr], restore: dict) -> tuple[sp.Expr, Any]:
             outside *= sp.sqrt(factor)
         else:
             inside *= factor
-    middle, rest, outside, inside = (x.xreplace(restore) for x in (middle, rest, outside, inside))
+    centres = [_fraction(middle, restore), tidy(middle.xreplace(restore))]
+    outside, inside = outside.xreplace(restore), inside.xreplace(restore)
     # Setting one parameter's terms aside often leaves the square that a hand derivation would show.
     terms, symbols = sp.Add.make_args(sp.expand(inside)), sorted(inside.free_symbols, key=str)
     parts = [sp.Add(*(term for term in terms if not term.has(x))) for x in symbols]
     forms = [inside, tidy(inside), *(sp.factor(x) + sp.factor(inside - x) for x in parts)]
     forms = [outside * sp.sqrt(form, evaluate=False) for form in forms]
-    root = min(_fraction(middle), tidy(middle), key=_length) + min(forms, key=_length)
+    root = min(centres, key=_length) + min(forms, key=_length)
     return root, square.is_nonnegative or sp.Ge(inside, 0)
 
 
@@ -127,10 +128,14 @@ def _length(formula: sp.Expr) -> int:
     return len(str(formula))
 
 
-def _fraction(ratio: sp.Expr) -> sp.Expr:
+def _fraction(ratio: sp.Expr, restore: dict) -> sp.Expr:
     above, below = sp.fraction(sp.cancel(ratio))
-    sign = -1 if below.as_coeff_Add()[0] < 0 else 1
-    return sp.factor(sign * above) / tidy(sign * below)
+    constant = below.as_coeff_Add()[0]
+    sign = -1 if (constant or above).is_negative else 1
+    above, below = ((sign * side).xreplace(restore) for side in (above, below))
+    product = sp.factor(below)
+    factorises = any(part.is_Add for part in sp.Mul.make_args(product.as_base_exp()[0]))
+    return sp.factor(above) / (product if factorises and not product.is_Add else tidy(below))
 
 
 def tidy(formula: sp.Expr) -> sp.Expr:

@@ -136,6 +136,10 @@ class LatticeModel(Lattice):
             object.__setattr__(self, "_declared", declare(type(self), self._shape))
         return self._declared  # type: ignore[attr-defined]
 
+    def _known_remedy(self) -> str:
+        """What to change if these very parameters are known to diverge."""
+        return ""
+
     def _validate(self) -> None:
         self._law  # noqa: B018  a faulty declaration fails when the model is made
 

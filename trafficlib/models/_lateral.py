@@ -37,6 +37,10 @@ class UnilateralGap(LatticeModel):
     def _weights(self) -> dict[int, Any]:
         return {1: 1 - self.p, 2: self.p}
 
+    def _known_remedy(self) -> str:
+        printed = "try kappa=0.2: runs diverge with κ = 2, the value that Li et al. (2016) print"
+        return printed if self.kappa == 2 else ""
+
 
 class BilateralGap(UnilateralGap):
     """Gaps on both sides (Li et al., 2016): Eq. 7 for ``p`` up to 0.5, and Eq. 8 above.
