@@ -41,6 +41,9 @@ def test_a_parameter_equals_no_number_inside_sympy():
         lambda m, r: sp.factor(m.k**2 + m.k) / (m.k + 1),
         lambda m, r: sp.simplify(m.k * sp.sin(m.k) ** 2 + m.k * sp.cos(m.k) ** 2),
         lambda m, r: m.k * sp.sign(r.density(0)) * sp.Heaviside(m.k - r.density(1)),
+        lambda m, r: sp.Piecewise(
+            (m.k, sp.Abs(r.density(1) - sp.Max(m.k, gap(r))) > 0.05), (0, True)
+        ),
         lambda m, r: m.k * sp.sech(gap(r)) * sp.tan(sp.pi / 4 + gap(r)),
     ],
 )
@@ -143,7 +146,7 @@ def test_delayed_feedback_is_stable_only_in_a_window():
 def test_a_printed_parameter_that_diverges_is_named_with_one_that_works(kind):
     with pytest.raises(tl.DivergedError, match=r"try kappa=0\.2.*Li et al"):
         tl.simulate(kind(), t_end=500)
-    assert tl.growth_rate(kind(kappa=0.2)) < 0
+    assert tl.amplitude(tl.simulate(kind(kappa=0.2), t_end=500)) < 0.1
 
 
 def test_stable_ranges_in_closed_form():

@@ -14,6 +14,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom
 
 from .parameters import Model
+from .switches import SWITCHES, piecewise
 from .vocabulary import TIME, Field, Memory, Past, Velocity, shifted, term
 
 # No parameter can share these names, which are not identifiers.
@@ -23,10 +24,9 @@ SLOPES = {order: sp.Symbol("{V" + "'" * order + "}", real=True) for order in (1,
 _FLUX = sp.Dummy("q", real=True)
 
 _SMOOTH = (sp.tanh, sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.atan, sp.sinh, sp.cosh, sp.sech)
-_SWITCHES = (sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside, sp.Piecewise)
 _SUPPORTED = (
     *(sp.Add, sp.Mul, sp.Pow, sp.Rational, sp.NumberSymbol, sp.Symbol, Velocity, Past),
-    *(ExprCondPair, Relational, BooleanAtom, sp.And, sp.Or, *_SMOOTH, *_SWITCHES),
+    *(ExprCondPair, Relational, BooleanAtom, sp.And, sp.Or, *_SMOOTH, *SWITCHES),
 )
 
 Evaluator = Callable[[Model, float], list[float]]
@@ -107,7 +107,7 @@ class Law:
             if isinstance(part, Past) and Past in banned:
                 raise ValueError(f"{method} cannot use the term {part}: only target_flux remembers")
             if not isinstance(part, _SUPPORTED) or isinstance(part, banned):
-                known = ", ".join(f.__name__ for f in (*_SMOOTH, *_SWITCHES))
+                known = ", ".join(f.__name__ for f in (*_SMOOTH, *SWITCHES))
                 raise ValueError(f"{method} cannot use the term {part}: it may use powers, {known}")
         return expression
 
@@ -144,14 +144,16 @@ class Law:
     def slopes(self, expression: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         """The derivative of ``expression`` by each field and history term, in uniform flow."""
         leaves = sorted(expression.free_symbols - {*self.arguments, *self.named, TIME}, key=str)
-        return {leaf: self.uniform(_piecewise(expression).diff(leaf)) for leaf in leaves}
+        return {leaf: self.uniform(piecewise(expression).diff(leaf)) for leaf in leaves}
 
     def explicit(self, expression: sp.Expr) -> sp.Expr:
         """``expression`` with V, its derivatives and the named quantities written out."""
-        velocity = _piecewise(self.velocity)
-        return _piecewise(expression.xreplace(self.named)).replace(
-            Velocity, lambda n, x: velocity.diff(DENSITY, int(n), simplify=False).subs(DENSITY, x)
-        )
+        velocity = piecewise(self.velocity)
+
+        def curve(order: sp.Integer, density: sp.Expr) -> sp.Expr:
+            return piecewise(velocity.diff(DENSITY, int(order), simplify=False), {DENSITY: density})
+
+        return piecewise(expression, self.named, curve)
 
     @property
     def terms(self) -> list[sp.Expr]:
@@ -279,17 +281,3 @@ def _sides(law: Law, switches: tuple[Relational, ...]) -> list[Evaluator]:
         parts = [*terms, *(term.diff(leaf) for term in terms for leaf in leaves)]
         sides.append(law.evaluator([law.uniform(part) for part in parts]))
     return sides
-
-
-def _piecewise(expression: sp.Expr) -> sp.Expr:
-    """Every switch as a Piecewise, whose derivatives need no delta functions."""
-    expression = expression.replace(sp.sech, lambda x: 1 / sp.cosh(x))
-    expression = expression.replace(sp.sign, lambda x: 2 * sp.Heaviside(x) - 1)
-    expression = expression.replace(
-        sp.Heaviside,
-        lambda x, middle=sp.S.Half: sp.Piecewise((1, x > 0), (0, x < 0), (middle, True)),
-    )
-    expression = expression.replace(sp.Abs, lambda x: sp.Piecewise((x, x >= 0), (-x, True)))
-    return expression.replace(
-        lambda x: isinstance(x, sp.Max | sp.Min), lambda x: x.rewrite(sp.Piecewise, deep=False)
-    )
