@@ -40,7 +40,8 @@ TEXT = [object(), 1, models.Nagatani]
 NO_LATTICE = [*OTHER, FLUID, CARS]
 NO_RING = [*NO_LATTICE, FORK]
 SCHEME = {"dt": POSITIVE, "scheme": OTHER}
-STEPPING = {"t_end": LENGTH, "dt": STEP, "scheme": OTHER}
+CHOICE = [*OPTIONAL, []]  # None means the default, or what a continued run used
+STEPPING = {"t_end": LENGTH, "dt": STEP, "scheme": CHOICE}
 FRAMES = {"frames": COUNT, "record_from": [*NOT_NEGATIVE, 11]}
 START = [*DENSITIES, [0.2], [[0.2, 0.2]]]
 SHELL = {"sliders": [*OPTIONAL, ["?"], {"?": (0, 1)}], "presets": OPTIONAL, "labels": OPTIONAL}
@@ -63,7 +64,7 @@ CALLS = [
     (running(tl.simulate, FORK, dt=0.1), {"initial": [[0.2] * 9], "initial_flux": [[0.2] * 549]}),
     (
         running(tl.simulate, FLUID, dx=10, initial=[0.1, 0.2]),
-        {**STEPPING, **FRAMES, "dx": POSITIVE, "boundary": OTHER, "initial": [*LEVELS, [1, 2]]}
+        {**STEPPING, **FRAMES, "dx": POSITIVE, "boundary": CHOICE, "initial": [*LEVELS, [1, 2]]}
         | {"initial_velocity": [*LEVELS, [1], [1, 1e9]]},
     ),
     (
@@ -98,7 +99,7 @@ CALLS = [
     ),
     *(
         (given(function, model=model), {"model": NO_LATTICE, "sites": [*SIZE, 1], **SCHEME})
-        for function in (tl.growth_rate, tl.critical_sensitivity)
+        for function in (tl.growth_rate, tl.critical_sensitivity, tl.stable_range)
         for model in (RING, FORK)
     ),
     (given(tl.dispersion, model=RING), {"model": NO_RING, "k": ARRAY, **SCHEME}),
@@ -106,6 +107,10 @@ CALLS = [
         given(tl.neutral_curve, model=RING),
         {"model": NO_LATTICE, "densities": [*DENSITIES, range(1, 2 * 10**6)]},
     ),
+    (given(tl.stable_range, model=RING), {"road": [*OPTIONAL, tl.roads.Ring]}),
+    (given(tl.transfer_function), {"model": NO_RING}),
+    (given(tl.neutral_formula, model=RING), {"condition": OTHER}),
+    (given(tl.amplitude), {"run": [x for x in OTHER if x is not RUN]}),
     *((given(f), {"model": NO_RING}) for f in (tl.neutral_formula, tl.mkdv, tl.mkdv_formulas)),
     (
         given(tl.check_formulas, model=RING, printed={"h1": 0}),

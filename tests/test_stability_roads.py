@@ -93,7 +93,7 @@ def test_a_fork_has_the_junctions_eigenvalues():
 
 
 def test_a_platoon_settles_like_one_follower_but_magnifies_below_the_threshold():
-    assert tl.growth_rate(Watchful(a=1.3), road=Platoon(200)) == pytest.approx(-0.65)
+    assert tl.growth_rate(Watchful(a=1.3), road=Platoon(60)) == pytest.approx(-0.65)
     road = Platoon(12)
     assert tl.critical_sensitivity(Watchful(k=0.25), road=road) == pytest.approx(4 / 3, rel=1e-5)
     assert tl.critical_sensitivity(Watchful(), dt=0.2, road=road) == pytest.approx(2.5, rel=1e-5)

@@ -65,7 +65,7 @@ def report(model: LatticeModel, *, dt: float | None = None) -> Report:
 
     The table compares the growth rate and speed of the fastest wave, the threshold and the kink
     amplitude. The figure shows a simulated phase diagram, the growth rates and a run. Continuous
-    models use RK4, by default with ``dt`` = 0.4/a. This takes several seconds.
+    models use RK4, by default with ``dt`` = 0.4/a. This takes a few seconds.
     """
     _checks.instance("model", model, LatticeModel, RING)
     dt = None if dt is None else time_step(model, dt, "euler")
@@ -112,8 +112,8 @@ def report(model: LatticeModel, *, dt: float | None = None) -> Report:
     with noting_failure():
         _draw_phases(model, 1.3 * (a_c if 0 < a_c < math.inf else model.a), dt, figure, plane)
     with noting_failure():
-        span = {"t_end": 4000 / model.a, "record_from": 3600 / model.a}
-        run = simulate(model, **span, **_stepping(model, dt))
+        t_end = 4000 / model.a
+        run = simulate(model, t_end=t_end, record_from=0.9 * t_end, **_stepping(model, dt))
         plots.space_time(run, history)
         plots.profile(run, last).set_ylabel("")  # the colour bar beside it has the same label
 

@@ -78,9 +78,8 @@ class Flow:
         """The equations of a small disturbance to the steady state."""
         fields = self._fields(self.steady())
         for switch in self.law.switches:
-            if np.isclose(
-                *(self._term(side, fields)[0] for side in switch.args), 1e-9, 1e-14
-            ).any():
+            left, right = (self._term(side, fields)[0] for side in switch.args)
+            if np.isclose(left, right, 1e-9, 1e-14).any():
                 raise CornerError(
                     f"the law switches at {switch}, exactly in the steady flow of {self.road}: "
                     "round the corner off, for instance with sympy.tanh, or simulate it"

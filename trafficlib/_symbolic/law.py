@@ -241,7 +241,8 @@ class Law:
             if not all(map(math.isfinite, result)):
                 raise ValueError(
                     f"the equations of {model} have no finite value at density {density:g}: look "
-                    "for a parameter that is enormous, or tiny and divided by"
+                    "for a parameter that is enormous, or tiny and divided by, and for a root "
+                    "of something that is zero in uniform flow"
                 )
             return result
 

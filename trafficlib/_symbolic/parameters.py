@@ -73,7 +73,7 @@ def parameter(
     )
     if slider is not None:
         slider = _checks.interval("slider", slider)
-    if isinstance(default, list) or getattr(default, "ndim", 0):
+    if isinstance(default, list) or getattr(default, "shape", ()) != ():
         default = _checks.floats("default", default)
     choices = tuple(choices)
     spec = Parameter(default, meaning, symbol, above, minimum, maximum, slider, choices, integer)
@@ -92,7 +92,7 @@ def _members(kind: type) -> set[str]:
     return set(dir(kind)) - {*kind._specs, "source"} if issubclass(kind, Model) else set()
 
 
-@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(parameter,))
+@dataclass_transform(frozen_default=True, kw_only_default=True)
 class Model:
     """A frozen set of validated parameters. Subclasses become keyword-only dataclasses."""
 
