@@ -203,7 +203,7 @@ function stepper(law, parameters, road, density, { dt, scheme, floor = 0 }, befo
         [run.time, remembers] = [start + ++run.step * dt, true];
         for (const lane of lanes) lead(lane, lane.q, run.time);
         if (fault === undefined) continue;
-        const remedy = law.discrete ? "Raise a or weaken the other terms" : "Try a smaller time step or a larger a";
+        const remedy = law.discrete ? "Try weaker terms or another a" : "Try a smaller time step, weaker terms or another a";
         throw new Error(`The run blew up at t = ${+run.time.toPrecision(4)}: the density at site ${fault} is no longer positive. ${remedy}.`);
       }
     },

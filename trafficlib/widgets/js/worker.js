@@ -1,6 +1,7 @@
 // The Web Worker's loop. It follows a kind of widget's `simulator`; see docs/adding-a-widget.md.
 
 const BUDGET = 20; // milliseconds of work before replying, so that a slider is never kept waiting
+const SLICE = 6; // of slow analysis, which can wait
 let sim, step, chunk, timer;
 
 // Run a simulator's slow analysis in slices between requests. Returns it if one slice was enough.
@@ -17,7 +18,7 @@ function study(task, budget) {
 }
 
 // Every change makes a new simulator, which takes over the old one's traffic unless it is `fresh`.
-function start({ parameters, settings, data, fresh, disturbances = [], budget = BUDGET }) {
+function start({ parameters, settings, data, fresh, disturbances = [], budget = SLICE }) {
   clearTimeout(timer);
   if (fresh) sim = undefined;
   [step, chunk] = [0, 1];
