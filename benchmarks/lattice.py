@@ -1,129 +1,165 @@
-"""Time the lattice engine beside its peers, on the same work and with the results checked equal.
+"""Time the lattice engine beside its peers, and write the tables of docs/performance.md.
 
-python benchmarks/lattice.py [run] [sweep] [sizes] [start]
+python benchmarks/lattice.py [run] [sweep] [roads] [start]
+
+All work is done on one core and measured in CPU time. Contenders take turns, the best round
+counts, and their results are checked to be equal. It needs Linux, gcc and JAX.
 """
 
 import os
+
+os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # before any library counts the cores
+
+import functools
+import platform
+import re
+import resource
 import subprocess
 import sys
 import tempfile
 import time
+from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import peers
 from peers import DT
 
 import trafficlib as tl
+from trafficlib.roads import Fork, Grid, Ring
 
 MODEL = tl.models.Passing()
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
+ROUNDS = 7
 
 
-class OwnPassing(tl.LatticeModel):
-    """Chapter 2's law as a reader might declare it."""
+class Remembering(tl.LatticeModel):
+    span = tl.parameter(1.0)
 
     def target_flux(self, road):
-        near, far = (
-            road.V(road.density(k)) + peers.HORIZON * road.dV(road.density(k)) * road.rate(k)
-            for k in (1, 2)
-        )
-        return self.rho0 * near + peers.ETA * self.rho0 * (near - far)
+        gap = road.memory(road.flux(1) - road.flux(0), self.span) / self.span
+        return self.rho0 * road.V(road.density(1)) + 0.1 * gap
 
 
-def timed(work):
-    start = time.perf_counter()
-    result = np.asarray(work())
-    return time.perf_counter() - start, result
-
-
-def compare(title, contenders, steps, sites, rounds):
-    """Each contender maps a number of steps to a result. Rounds interleave, and the best counts."""
-    for work in contenders.values():
-        work(10)  # compile
+def fastest(contenders):
+    """The least CPU time of each ``(name, work)``, and its result. A name may have several."""
     best, results = {}, {}
-    for _ in range(rounds):
-        for name, work in contenders.items():
-            if best.get(name, 0) < 90:  # minutes of running average the noise out by themselves
-                seconds, results[name] = timed(lambda work=work: work(steps))
-                best[name] = min(seconds, best.get(name, seconds))
-    print(f"\n| {title} | seconds | ns per site-step | times ours | largest difference |")
-    print("|---|--:|--:|--:|--:|")
+    for turn in range(1 + ROUNDS):  # the first turn compiles
+        for name, work in contenders:
+            start = time.process_time()
+            result = np.asarray(work())
+            seconds = time.process_time() - start
+            if turn and seconds < best.get(name, np.inf):
+                best[name], results[name] = seconds, result
+    return best, results
+
+
+def beside_peers(ours, peer, c_batches, jax_batches, site_steps):
+    both = (False, True)
+    contenders = [
+        ("**trafficlib**", ours),
+        *(("C, with glibc's vector `exp`", peer(peers.with_c(n, False))) for n in c_batches),
+        *(("C, with our `tanh`", peer(peers.with_c(n, True))) for n in c_batches),
+        *(("JAX", peer(peers.with_jax(n, exp))) for n in jax_batches for exp in both),
+    ]
+    best, results = fastest(contenders)
+    yield "| | ns per site-step | times ours | largest difference |\n|---|--:|--:|--:|"
     for name, seconds in best.items():
-        gap = np.abs(results[name] - results["trafficlib"]).max()
+        gap = np.abs(results[name] - results["**trafficlib**"]).max()
         assert gap < 1e-8, f"{name} differs by {gap}"
-        each, ratio = 1e9 * seconds / steps / sites, seconds / best["trafficlib"]
-        print(f"| {name} | {seconds:.3g} | {each:.3g} | {ratio:.1f} | {gap:.0e} |")
+        ratio = seconds / best["**trafficlib**"]
+        yield f"| {name} | {1e9 * seconds / site_steps:.2f} | {ratio:.2f} | {gap:.0e} |"
 
 
 def run():
-    start = tl.kick(MODEL)
+    steps, start = 285_714, (np.array([MODEL.a]), np.array([MODEL.rho0]), tl.kick(MODEL)[None])
 
-    def ours(model):
-        return lambda steps: tl.simulate(model, t_end=steps * DT, dt=DT).density.values[-1]
+    def ours():
+        return tl.simulate(MODEL, t_end=steps * DT, dt=DT).density.values[-1:]
 
-    def peer(function):
-        return lambda steps: function(MODEL.a, MODEL.rho0, start, steps)
-
-    contenders = {
-        "trafficlib": ours(MODEL),
-        "trafficlib, a reader's declaration": ours(OwnPassing()),
-        "JAX, `jit`": peer(peers.with_jax),
-        "plain numba, `math.tanh`": peer(peers.with_numba),
-        "NumPy": peer(peers.with_numpy),
-    }
-    compare("One chapter 2 run", contenders, 285_714, 100, rounds=3)
+    return beside_peers(ours, lambda f: lambda: f(*start, steps), [1], [1], 100 * steps)
 
 
 def sweep():
-    grid = {"a": np.linspace(1.5, 3, 64), "rho0": np.linspace(0.15, 0.3, 64)}
+    steps, grid = 20_000, {"a": np.linspace(1.5, 3, 8), "rho0": np.linspace(0.15, 0.3, 8)}
     a, rho0 = (axis.ravel() for axis in np.meshgrid(*grid.values(), indexing="ij"))
     starts = np.array([tl.kick(MODEL.at_density(x)) for x in rho0])
 
-    def amplitudes(ends):
-        return np.ptp(np.asarray(ends), axis=1) / 2
+    def ours():
+        result = tl.sweep(MODEL, grid, t_end=steps * DT, dt=DT, progress=False)
+        return result.amplitude.values.ravel()
 
-    contenders = {
-        "trafficlib": lambda steps: tl.sweep(
-            MODEL, grid, t_end=steps * DT, dt=DT, progress=False
-        ).amplitude.values.ravel(),
-        "JAX, `jit` and `vmap`": lambda steps: amplitudes(
-            peers.with_batched_jax(a, rho0, starts, steps)
-        ),
-        "plain numba, `math.tanh`": lambda steps: amplitudes(
-            [peers.with_numba(*point, steps) for point in zip(a, rho0, starts, strict=True)]
-        ),
+    def peer(function):
+        return lambda: np.ptp(function(a, rho0, starts, steps), axis=1) / 2
+
+    return beside_peers(ours, peer, [1, 4, 8], [32, 64], starts.size * steps)
+
+
+def roads():
+    spread = np.random.default_rng(0).uniform(0.99, 1.01, 100)
+    cases = {
+        "ring of 100": (MODEL, Ring(100)),
+        "ring of 65,536": (MODEL, Ring(65_536)),
+        **{
+            f"ring of 100, `{name}` varying": (
+                MODEL,
+                Ring(100, varying={name: getattr(MODEL, name) * spread}),
+            )
+            for name in ("a", "v_max", "rho_c")
+        },
+        "fork of 549": (MODEL, Fork()),
+        "grid of 40 × 40": (MODEL, Grid(40, 40)),
+        "grid of 256 × 256": (MODEL, Grid(256, 256)),
+        "another law, remembering 10 steps": (Remembering(span=10 * DT), Ring(100)),
+        "the same, remembering 10,000 steps": (Remembering(span=10_000 * DT), Ring(100)),
     }
-    compare("A 64 × 64 sweep", contenders, 20_000, starts.size, rounds=3)
+    site_steps = 400 * 65_536
 
+    def work(model, road):
+        t_end = site_steps / road.sites * DT
+        return tl.simulate(model, road=road, t_end=t_end, dt=DT, frames=1).density
 
-def sizes():
-    print("\n| Sites | ns per site-step |\n|--:|--:|")
-    for sites in (10**n for n in range(2, 7)):
-        steps, start = 3 * 10**8 // sites, tl.kick(MODEL, sites=sites)
-        options = {"t_end": steps * DT, "dt": DT, "initial": start, "frames": 2}
-        best = min(timed(lambda o=options: tl.simulate(MODEL, **o).density)[0] for _ in range(3))
-        print(f"| {sites:,} | {1e9 * best / steps / sites:.2f} |")
+    best, _ = fastest([(name, functools.partial(work, *case)) for name, case in cases.items()])
+    yield "| | ns per site-step | times the first |\n|---|--:|--:|"
+    for name, seconds in best.items():
+        yield f"| {name} | {1e9 * seconds / site_steps:.2f} | {seconds / best['ring of 100']:.2f} |"
 
 
 def start():
-    program = (
-        "import time, trafficlib as tl;"
-        "tl.simulate(tl.models.Passing(), t_end=20_000, dt=0.07); print(time.time())"
-    )
+    def launch(call, cache):
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        program = f"import os, trafficlib as tl; model = tl.models.Passing(); {call}; os._exit(0)"
+        settings = {**os.environ, "TRAFFICLIB_CACHE": cache, "MPLBACKEND": "agg"}
+        subprocess.run([sys.executable, "-c", program], env=settings, check=True)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
-    def launch(cache):
-        launched, settings = time.time(), {**os.environ, "TRAFFICLIB_CACHE": cache}
-        answer = subprocess.check_output([sys.executable, "-c", program], env=settings)
-        return float(answer) - launched
+    calls = {
+        "a chapter 2 run": "tl.simulate(model, t_end=20_000, dt=0.07)",
+        "`tl.report`": "tl.report(model)",
+    }
+    yield "| Seconds from starting Python to | a new law | a cached law |\n|---|--:|--:|"
+    for name, call in calls.items():
+        times = []
+        for _ in range(2):
+            with tempfile.TemporaryDirectory() as cache:
+                times.append([launch(call, cache), launch(call, cache)])
+        yield "| {} | {:.1f} | {:.1f} |".format(name, *np.min(times, axis=0))
 
-    with tempfile.TemporaryDirectory() as folder:
-        cold, *warm = (launch(folder) for _ in range(4))
-    print("\n| From starting Python to a chapter 2 result | seconds |\n|---|--:|")
-    print(
-        f"| a model never compiled before | {cold:.1f} |\n| with a warm cache | {min(warm):.1f} |"
-    )
+
+def machine():
+    about = Path("/proc/cpuinfo").read_text()
+    processor = re.search(r"model name\s*: (.*)", about)
+    vectors = [name.upper() for name in ("avx512f", "avx2") if name in about][:1]
+    gcc = subprocess.check_output(["gcc", "-dumpfullversion"], text=True).strip()
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "jax"))
+    yield f"Measured on: {', '.join([processor[1] if processor else platform.machine(), *vectors])};"
+    yield f"Python {platform.python_version()}, {packages}, gcc {gcc}."
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (run, sweep, sizes, start)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    parts = {part.__name__: part for part in (machine, run, sweep, roads, start)}
+    for name in ["machine", *sys.argv[1:]] if sys.argv[1:] else parts:
+        table = "\n".join(parts[name]())
+        print(f"\n{table}", flush=True)
+        before, mark, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
+        PAGE.write_text(f"{before}{mark}\n{table}\n\n{rest[rest.index('<!-- end -->') :]}")

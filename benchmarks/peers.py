@@ -1,63 +1,71 @@
-"""Chapter 2's Euler step, as one would write it in NumPy, in plain numba and in JAX.
+"""Chapter 2's Euler step on 100 sites, in the fastest C and JAX that we could write.
 
-Each takes the sensitivity, rho0, the first densities and a number of steps, and returns the last
-densities. All evaluate tanh once per site and step, as trafficlib does.
+Each takes ``a[ring]``, ``rho0[ring]``, ``density[ring, site]`` and a number of steps, and returns
+the last densities. All evaluate tanh once per site and step, as trafficlib does.
 """
 
-import math
+import ctypes
+import subprocess
+import tempfile
+from pathlib import Path
 
 import jax
-import numba
+import jax.numpy as jnp
 import numpy as np
 
 jax.config.update("jax_enable_x64", True)
 
 ETA, HORIZON, HEADWAY, DT = 0.05, 0.04, 5.0, 0.07
-OFFSET = math.tanh(HEADWAY)
+FLAGS = ["-O3", "-march=native", "-mprefer-vector-width=512", "-ffast-math", "-fopenmp-simd"]
 
 
-def _start(xp, rho0, rho):
-    return rho, xp.full_like(rho, rho0 * (xp.tanh(1 / rho0 - HEADWAY) + OFFSET))
+def _in_batches(function, rings):
+    """``function`` takes ``rings`` at a time, with the rings as the last axis."""
+
+    def run(a, rho0, density, steps):
+        batches = (slice(start, start + rings) for start in range(0, len(a), rings))
+        return np.hstack([function(a[b], rho0[b], density[b].T.copy(), steps) for b in batches]).T
+
+    return run
 
 
-def _step(xp, a, rho0, rho, q):
-    rate = rho0 * (xp.roll(q, 1) - q)
-    curve = xp.tanh(1 / rho - HEADWAY)
-    speed = curve + OFFSET + HORIZON * (curve * curve - 1) / (rho * rho) * rate
-    target = rho0 * ((1 + ETA) * xp.roll(speed, -1) - ETA * xp.roll(speed, -2))
-    return rho + DT * rate, q + DT * a * (target - q)
+def with_c(rings, inlined):
+    """``peers.c``, built for this processor. It needs gcc and glibc."""
+    options = [*FLAGS, f"-DRINGS={rings}", *["-DINLINED"] * inlined, "-fPIC"]
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(__file__).resolve().with_name("peers.c")
+        subprocess.run(["gcc", *options, "-c", source, "-o", "peer.o"], cwd=folder, check=True)
+        # Linked apart: with -ffast-math gcc would switch subnormals off for the whole process.
+        link = ["gcc", "-shared", "peer.o", "-o", "peer.so", "-lmvec", "-lm"]
+        subprocess.run(link, cwd=folder, check=True)
+        library = ctypes.CDLL(f"{folder}/peer.so")
+    library.run.argtypes = [*[np.ctypeslib.ndpointer(float, flags="C")] * 3, ctypes.c_long]
+
+    def run(a, rho0, density, steps):
+        library.run(a, rho0, density, steps)
+        return density
+
+    return _in_batches(run, rings)
 
 
-def with_numpy(a, rho0, rho, steps):
-    state = _start(np, rho0, rho)
-    for _ in range(steps):
-        state = _step(np, a, rho0, *state)
-    return state[0]
+def with_jax(rings, through_exp):
+    """The flux is eliminated, and the speed is carried, or XLA would repeat tanh for each reader."""
 
+    def speed(rho, rate):
+        inverse = 1 / rho
+        x = inverse - HEADWAY
+        curve = 1 - 2 / (jnp.exp(2 * x) + 1) if through_exp else jnp.tanh(x)
+        return curve + HORIZON * (curve * curve - 1) * inverse * inverse * rate
 
-@numba.njit
-def with_numba(a, rho0, rho, steps):
-    n, rho = len(rho), rho.copy()
-    q = np.full(n, rho0 * (math.tanh(1 / rho0 - HEADWAY) + OFFSET))
-    rate, speed = np.empty(n), np.empty(n)
-    for _ in range(steps):
-        for j in range(n):
-            rate[j] = rho0 * (q[j - 1] - q[j])
-            curve = math.tanh(1 / rho[j] - HEADWAY)
-            speed[j] = curve + OFFSET + HORIZON * (curve * curve - 1) / rho[j] ** 2 * rate[j]
-        for j in range(n):
-            target = rho0 * ((1 + ETA) * speed[j + 1 - n] - ETA * speed[j + 2 - n])
-            rho[j] += DT * rate[j]
-            q[j] += DT * a * (target - q[j])
-    return rho
+    @jax.jit
+    def run(a, rho0, density, steps):
+        def step(_, state):
+            rho, rate, here = state
+            ring = jnp.concatenate([here, here[:2]])
+            gap = (1 + 2 * ETA) * ring[1:-1] - ETA * ring[2:] - (1 + ETA) * here
+            rho, rate = rho + DT * rate, rate - DT * a * (rho0 * rho0 * gap + rate)
+            return rho, rate, speed(rho, rate)
 
+        return jax.lax.fori_loop(0, steps, step, (density, 0 * density, speed(density, 0)))[0]
 
-def _jax(a, rho0, rho, steps):
-    def body(_, state):
-        return _step(jax.numpy, a, rho0, *state)
-
-    return jax.lax.fori_loop(0, steps, body, _start(jax.numpy, rho0, rho))[0]
-
-
-with_jax = jax.jit(_jax)
-with_batched_jax = jax.jit(jax.vmap(_jax, (0, 0, 0, None)))
+    return _in_batches(run, rings)

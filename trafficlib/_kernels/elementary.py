@@ -39,13 +39,25 @@ def _pade(r: float) -> tuple[float, float]:
 
 
 @inline
-def tanh(x: float) -> float:
-    """Write x = n ln(2)/2 + r and use the addition formula, with one division."""
+def begin_tanh(x: float) -> tuple[float, float]:
+    """Write x = n ln(2)/2 + r, and return r and (2ⁿ − 1)/2."""
     x = _clamp(x, 20.0)
     rounded = x * (1 / _HALF_LN2) + _ROUND
-    odd, even = _pade(x - (rounded - _ROUND) * _HALF_LN2)
-    shift, both = _half_power(rounded) - 0.5, even + odd
+    return x - (rounded - _ROUND) * _HALF_LN2, _half_power(rounded) - 0.5
+
+
+@inline
+def finish_tanh(r: float, shift: float) -> float:
+    """The addition formula, with one division."""
+    odd, even = _pade(r)
+    both = even + odd
     return (shift * both + odd) / (shift * both + even)
+
+
+@inline
+def tanh(x: float) -> float:
+    r, shift = begin_tanh(x)
+    return finish_tanh(r, shift)
 
 
 @inline

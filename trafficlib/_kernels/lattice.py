@@ -7,19 +7,19 @@ them, and tables that say where each ghost takes its value and which cells share
 import functools
 import hashlib
 import inspect
-import itertools
 import re
+from collections.abc import Callable
 
 import sympy as sp
 from sympy.printing.pycode import PythonCodePrinter
 
 from .._symbolic.law import Law
-from .._symbolic.recipe import flux, recipe, row, statements
+from .._symbolic.recipe import flux, inverse, recipe, row, statements
 from .._symbolic.vocabulary import Memory
 from . import elementary, past, pointers
 from .history import STAGES
 
-TILE = 512  # cells per pair of passes: their scratch rows stay in the first-level cache
+TILE = 256  # cells per pair of passes: their scratch rows stay in the first-level cache
 LANES = 8  # loops run over whole vectors; the surplus falls on ghost cells
 
 # A line that ends in "# if feature" is left out, with its block, unless the run has that feature.
@@ -27,7 +27,7 @@ _TEMPLATE = '''\
 # Written by trafficlib. Inlined functions: {fingerprint}
 import math
 from trafficlib._kernels.cache import bare_kernel
-from trafficlib._kernels.elementary import exp, tanh
+from trafficlib._kernels.elementary import begin_tanh, exp, finish_tanh, tanh
 from trafficlib._kernels.past import recall, remember
 from trafficlib._kernels.pointers import at, stack
 
@@ -66,7 +66,7 @@ def advance(
         for stage in range(STAGES):
             if stage < 3:  # if rk4
                 old, new = stage + 1 if stage else now, stage + 2
-                length, halves = h if stage == 2 else h / 2, min(stage, 1)
+                length, halves = h if stage == 2 else h / 2, 1 if stage else 0
             else:  # if rk4
                 old, base, new, length, halves = 4, 2, 1 - now, h / 6, 2
                 one, two, three = at(state, (2, 0, 0)), at(state, (3, 0, 0)), at(state, (4, 0, 0))
@@ -87,11 +87,11 @@ def advance(
             for j in range(begin, end):  # if joined
                 {own_rate}
 
-            sound = True
+            faults = 0
             for start in range(begin, end, TILE):
                 density, flux = at(state, (old, DENSITY, start)), at(state, (old, FLUX, start))
                 {local_rows}
-                size = min(TILE, end - start)
+                size = TILE if start + TILE < end else end - start
                 wider = (size + LAST - FIRST + LANES - 1) // LANES * LANES
                 size = (size + LANES - 1) // LANES * LANES
 
@@ -99,13 +99,10 @@ def advance(
                 {partners}  # if joined
                 for j in range(FIRST, FIRST + wider):  # if joined
                     row0[j] = {joined_rate}
-                for j in range(FIRST, FIRST + wider):
-                    sound &= density[j] > 0.0
-                    {prepare}
+                {prepare}
 
                 if stage == 0:  # if history
-                    for j in range(size):
-                        {remembered}
+                    {remembered}
                     {remember}
                 {recall}  # if history
 
@@ -114,14 +111,14 @@ def advance(
                 base_flux = at(state, (base, FLUX, start))
                 new_density = at(state, (new, DENSITY, start))
                 new_flux = at(state, (new, FLUX, start))
-                for j in range(size):
-                    {update}
+                {update}
+                    faults += 0 if density[j] > 0.0 else 1
 
-            if stage == 0 and not sound:
+            if stage == 0 and faults:
                 return step
             if len(leader):  # if joined
                 due = {leader_index}
-                state[new, FLUX, end - 1] = leader[min(due, len(leader) - 1)]
+                state[new, FLUX, end - 1] = leader[due if due < len(leader) else -1]
         step += 1
 '''
 
@@ -135,20 +132,13 @@ def source(law: Law, scheme: str, varying: frozenset[str] = frozenset(), partner
     steps = recipe(law, varying, partners > 0)
     pitch = TILE + -(-(steps.last - steps.first) // LANES) * LANES
 
-    def read(array: str, ahead: str) -> str:
-        return f"{array}[j{f' + {ahead}' if int(ahead) else ''}]".replace("+ -", "- ")
+    spare: set[str] = set()  # the scratch rows that loops use to hand values on
 
-    spelling = {
-        "density": functools.partial(read, "density"),
-        "flux": functools.partial(read, "flux"),
-        "row": lambda number, ahead: read(f"row{number}", ahead),
-        "local": lambda number, ahead: read(f"local{number}", ahead),
-        "tanh": "tanh({})".format,
-        "exp": "exp({})".format,
-    }
-
-    def block(assignments: dict[str, sp.Expr]) -> list[str]:
-        return [*itertools.chain(*statements(assignments, PythonCodePrinter, spelling))]
+    def loops(cells: str, assignments: dict[str, sp.Expr]) -> list[str]:
+        parts = _split_at_tanh(assignments)
+        spare.update(name for part in parts[:-1] for name in re.findall(r"(\w+)\[", " ".join(part)))
+        header = f"for j in range({cells}):"
+        return [line for part in parts if part for line in [header, *_printed(part, "    ")]]
 
     weight, portion, length, pull = sp.symbols(["weight[j]", "portion[j]", "length", "pull"])
     base = "base_" if scheme == "rk4" else ""  # Euler's base is the present
@@ -159,15 +149,14 @@ def source(law: Law, scheme: str, varying: frozenset[str] = frozenset(), partner
     place = "past, {}, start, size, step, row{}".format
     blocks = {
         "constants": [f"c{n} = constants[{n}]" for n in range(len(steps.constants))],
-        "rows": [f"row{n} = at(scratch, {n * pitch - steps.first})" for n in range(steps.rows)],
         "local_rows": [f"local{n} = at(local, ({n}, start))" for n in range(len(steps.locals))],
-        "own_rate": block({"own_rate[j]": weight * steps.transport + portion * steps.source}),
+        "own_rate": _printed({"own_rate[j]": weight * steps.transport + portion * steps.source}),
         "partners": [f"partner{n} = at(partners, ({n}, start))" for n in range(partners)],
-        "prepare": block({f"row{n}[j]": value for n, value in first_rows}),
-        "remembered": block({f"row{n}[j]": steps.remembered[term] for term, n in terms}),
+        "prepare": loops("FIRST, FIRST + wider", {f"row{n}[j]": value for n, value in first_rows}),
+        "remembered": loops("size", {f"row{n}[j]": steps.remembered[term] for term, n in terms}),
         "remember": [f"remember({place(term, n)}, {memories[term]})" for term, n in terms],
         "recall": [f"recall({place(term, n)}, lags, weights[stage])" for term, n in terms],
-        "update": block(
+        "update": loops("size",
             {
                 "pull": steps.sensitivity * length * (steps.target - flux(0)),
                 "new_density[j]": rho + length * row(0, 0),
@@ -175,6 +164,8 @@ def source(law: Law, scheme: str, varying: frozenset[str] = frozenset(), partner
             }
         ),
     }
+    rows = [*(f"row{n}" for n in range(steps.rows)), *sorted(spare)]
+    blocks["rows"] = [f"{r} = at(scratch, {n * pitch - steps.first})" for n, r in enumerate(rows)]
     features = {"rk4": base, "timed": law.timed, "joined": partners, "history": terms}
     inlined = "".join(map(inspect.getsource, (elementary, past, pointers)))
     return _filled(_TEMPLATE, {name for name in features if features[name]}, blocks).format(
@@ -184,13 +175,49 @@ def source(law: Law, scheme: str, varying: frozenset[str] = frozenset(), partner
         stages=len(STAGES[scheme]),
         first=steps.first,
         last=steps.last,
-        scratch=steps.rows * pitch,
+        scratch=len(rows) * pitch,
         locals=len(steps.locals),
         joined_rate=" + ".join(f"own_rate[partner{n}[j]]" for n in range(partners)),
         leader_index="2 * (step - first_step) + 1 + stage // 2"
         if base
         else "step - first_step + 1",
     )
+
+
+def _split_at_tanh(assignments: dict[str, sp.Expr]) -> list[dict[str, sp.Expr]]:
+    """One loop's assignments as three loops', which meet in the middle and at the end of tanh.
+
+    Each operation there waits for the last. In a short loop the processor reaches the next sites
+    meanwhile, which saves a quarter of the time.
+    """
+    found = sp.Tuple(*assignments.values()).atoms(sp.tanh)
+    calls = sorted((c for c in found if not c.args[0].has(sp.tanh)), key=sp.default_sort_key)
+    kept = {call: sp.Symbol(f"curve{n}[j]") for n, call in enumerate(calls)}
+    rest = sp.Tuple(*assignments.values()).xreplace(kept)
+    divisions = sorted(sp.Tuple(*calls).atoms(inverse) & rest.atoms(inverse), key=sp.default_sort_key)
+    begun = {f"inverse{n}[j]": division for n, division in enumerate(divisions)}
+    rest = rest.xreplace({division: sp.Symbol(place) for place, division in begun.items()})
+    finished = {}
+    for n, call in enumerate(calls):
+        halves = f"curve{n}[j], shift{n}[j]"
+        begun[halves] = sp.Function("begin_tanh")(*call.args)
+        finished[f"curve{n}[j]"] = sp.Symbol(f"finish_tanh({halves})")
+    return [begun, finished, dict(zip(assignments, rest, strict=True))]
+
+
+def _read(array: str, ahead: str) -> str:
+    return f"{array}[j{f' + {ahead}' if int(ahead) else ''}]".replace("+ -", "- ")
+
+
+def _printed(assignments: dict[str, sp.Expr], indent: str = "") -> list[str]:
+    spelling: dict[str, Callable[..., str]] = {
+        **{name: functools.partial(_read, name) for name in ("density", "flux")},
+        "row": lambda number, ahead: _read(f"row{number}", ahead),
+        "local": lambda number, ahead: _read(f"local{number}", ahead),
+        **{name: f"{name}({{}})".format for name in ("tanh", "begin_tanh", "exp")},
+    }
+    shared, final = statements(assignments, PythonCodePrinter, spelling)
+    return [indent + line for line in shared + final]
 
 
 def _filled(template: str, features: set[str], blocks: dict[str, list[str]]) -> str:

@@ -41,11 +41,14 @@ def recall(
     """Set ``result`` to the sum of the past at ``lags``, with ``weights[term, tap, cell]``."""
     for j in range(size):
         result[j] = 0.0
+    depth = past.shape[1]
+    now = step % depth
     for tap in range(lags.shape[1]):
-        then = at(past, (term, (step - lags[term, tap]) % past.shape[1], start))
+        slot = now - lags[term, tap]
+        then = at(past, (term, slot if slot >= 0 else slot + depth, start))
         if weights.shape[2] == 1:
             weight = weights[term, tap, 0]
-            for j in range(size):
+            for j in range(size if weight else 0):
                 result[j] += weight * then[j]
         else:
             each = at(weights, (term, tap, start))

@@ -20,7 +20,7 @@ density, flux, rate, row, local = _READS = tuple(
     sp.Function(name, real=True) for name in ("density", "flux", "rate", "row", "local")
 )
 time = sp.Symbol("time", real=True)
-_inverse, _square = sp.Function("inverse", real=True), sp.Function("square", real=True)
+inverse, _square = sp.Function("inverse", real=True), sp.Function("square", real=True)
 
 
 class Recipe:
@@ -112,7 +112,7 @@ class Recipe:
             return self._hoist(part.base) ** part.exp
         if part.is_Pow and part.exp in (-1, -2, 2):  # 1/x² shares its division with 1/x
             base = self._hoist(part.base)
-            base = _inverse(base) if part.exp < 0 else base
+            base = inverse(base) if part.exp < 0 else base
             return base if part.exp == -1 else _square(base)
         return part.func(*map(self._hoist, part.args)) if part.args else part
 
