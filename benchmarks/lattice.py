@@ -2,22 +2,19 @@
 
 python benchmarks/lattice.py [run] [sweep] [roads] [start]
 
-All work is done on one core and measured in CPU time. Contenders take turns, the best round
-counts, and their results are checked to be equal. It needs Linux, gcc and JAX.
+It needs Linux, gcc and JAX, and checks that all contenders give the same numbers.
 """
 
-import os
-
-os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # before any library counts the cores
+from harness import fastest, publish  # isort: skip
 
 import functools
+import os
 import platform
 import re
 import resource
 import subprocess
 import sys
 import tempfile
-import time
 from importlib.metadata import version
 from pathlib import Path
 
@@ -29,8 +26,6 @@ import trafficlib as tl
 from trafficlib.roads import Fork, Grid, Ring
 
 MODEL = tl.models.Passing()
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
-ROUNDS = 7
 
 
 class Remembering(tl.LatticeModel):
@@ -39,19 +34,6 @@ class Remembering(tl.LatticeModel):
     def target_flux(self, road):
         gap = road.memory(road.flux(1) - road.flux(0), self.span) / self.span
         return self.rho0 * road.V(road.density(1)) + 0.1 * gap
-
-
-def fastest(contenders):
-    """The least CPU time of each ``(name, work)``, and its result. A name may have several."""
-    best, results = {}, {}
-    for turn in range(1 + ROUNDS):  # the first turn compiles
-        for name, work in contenders:
-            start = time.process_time()
-            result = np.asarray(work())
-            seconds = time.process_time() - start
-            if turn and seconds < best.get(name, np.inf):
-                best[name], results[name] = seconds, result
-    return best, results
 
 
 def beside_peers(ours, peer, c_batches, jax_batches, site_steps):
@@ -159,7 +141,4 @@ def machine():
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (machine, run, sweep, roads, start)}
     for name in ["machine", *sys.argv[1:]] if sys.argv[1:] else parts:
-        table = "\n".join(parts[name]())
-        print(f"\n{table}", flush=True)
-        before, mark, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
-        PAGE.write_text(f"{before}{mark}\n{table}\n\n{rest[rest.index('<!-- end -->') :]}")
+        publish(name, parts[name]())

@@ -5,18 +5,15 @@ the last densities. All evaluate tanh once per site and step, as trafficlib does
 """
 
 import ctypes
-import subprocess
-import tempfile
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from harness import compiled
 
 jax.config.update("jax_enable_x64", True)
 
 ETA, HORIZON, HEADWAY, DT = 0.05, 0.04, 5.0, 0.07
-FLAGS = ["-O3", "-march=native", "-mprefer-vector-width=512", "-ffast-math", "-fopenmp-simd"]
 
 
 def _in_batches(function, rings):
@@ -30,15 +27,7 @@ def _in_batches(function, rings):
 
 
 def with_c(rings, inlined):
-    """``peers.c``, built for this processor. It needs gcc and glibc."""
-    options = [*FLAGS, f"-DRINGS={rings}", *["-DINLINED"] * inlined, "-fPIC"]
-    with tempfile.TemporaryDirectory() as folder:
-        source = Path(__file__).resolve().with_name("peers.c")
-        subprocess.run(["gcc", *options, "-c", source, "-o", "peer.o"], cwd=folder, check=True)
-        # Linked apart: with -ffast-math gcc would switch subnormals off for the whole process.
-        link = ["gcc", "-shared", "peer.o", "-o", "peer.so", "-lmvec", "-lm"]
-        subprocess.run(link, cwd=folder, check=True)
-        library = ctypes.CDLL(f"{folder}/peer.so")
+    library = compiled("peers.c", f"-DRINGS={rings}", *["-DINLINED"] * inlined)
     library.run.argtypes = [*[np.ctypeslib.ndpointer(float, flags="C")] * 3, ctypes.c_long]
 
     def run(a, rho0, density, steps):
@@ -49,7 +38,7 @@ def with_c(rings, inlined):
 
 
 def with_jax(rings, through_exp):
-    """The flux is eliminated, and the speed is carried, or XLA would repeat tanh for each reader."""
+    """The flux is eliminated. The speed is carried, or XLA would repeat tanh for each reader."""
 
     def speed(rho, rate):
         inverse = 1 / rho

@@ -156,12 +156,13 @@ def source(law: Law, scheme: str, varying: frozenset[str] = frozenset(), partner
         "remembered": loops("size", {f"row{n}[j]": steps.remembered[term] for term, n in terms}),
         "remember": [f"remember({place(term, n)}, {memories[term]})" for term, n in terms],
         "recall": [f"recall({place(term, n)}, lags, weights[stage])" for term, n in terms],
-        "update": loops("size",
+        "update": loops(
+            "size",
             {
                 "pull": steps.sensitivity * length * (steps.target - flux(0)),
                 "new_density[j]": rho + length * row(0, 0),
                 "new_flux[j]": q + pull,
-            }
+            },
         ),
     }
     rows = [*(f"row{n}" for n in range(steps.rows)), *sorted(spare)]
@@ -194,7 +195,9 @@ def _split_at_tanh(assignments: dict[str, sp.Expr]) -> list[dict[str, sp.Expr]]:
     calls = sorted((c for c in found if not c.args[0].has(sp.tanh)), key=sp.default_sort_key)
     kept = {call: sp.Symbol(f"curve{n}[j]") for n, call in enumerate(calls)}
     rest = sp.Tuple(*assignments.values()).xreplace(kept)
-    divisions = sorted(sp.Tuple(*calls).atoms(inverse) & rest.atoms(inverse), key=sp.default_sort_key)
+    divisions = sorted(
+        sp.Tuple(*calls).atoms(inverse) & rest.atoms(inverse), key=sp.default_sort_key
+    )
     begun = {f"inverse{n}[j]": division for n, division in enumerate(divisions)}
     rest = rest.xreplace({division: sp.Symbol(place) for place, division in begun.items()})
     finished = {}
