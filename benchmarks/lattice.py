@@ -104,20 +104,21 @@ def roads():
     best, _ = fastest([(name, functools.partial(work, *case)) for name, case in cases.items()])
     yield "| | ns per site-step | times the first |\n|---|--:|--:|"
     for name, seconds in best.items():
-        yield f"| {name} | {1e9 * seconds / site_steps:.2f} | {seconds / best['ring of 100']:.2f} |"
+        ratio = seconds / best["ring of 100"]
+        yield f"| {name} | {1e9 * seconds / site_steps:.2f} | {ratio:.2f} |"
 
 
 def start():
     def launch(call, cache):
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        program = f"import os, trafficlib as tl; model = tl.models.Passing(); {call}; os._exit(0)"
+        program = f"import os, trafficlib as tl; m = tl.models.Passing(); {call}; os._exit(0)"
         settings = {**os.environ, "TRAFFICLIB_CACHE": cache, "MPLBACKEND": "agg"}
         subprocess.run([sys.executable, "-c", program], env=settings, check=True)
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
     calls = {
-        "a chapter 2 run": "tl.simulate(model, t_end=20_000, dt=0.07)",
-        "`tl.report`": "tl.report(model)",
+        "a chapter 2 run": "tl.simulate(m, t_end=20_000, dt=0.07)",
+        "`tl.report`": "tl.report(m)",
     }
     yield "| Seconds from starting Python to | a new law | a cached law |\n|---|--:|--:|"
     for name, call in calls.items():

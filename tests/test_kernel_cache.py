@@ -17,7 +17,7 @@ import trafficlib as tl
 from trafficlib._kernels import cache, lattice
 model = tl.models.Nagatani()
 end = tl.simulate(model, t_end=5, dt=0.1).density.values[-1, 45]
-print(end, len(cache.load(lattice.source(model._law, "euler", frozenset(), 0)).advance.stats.cache_hits))
+print(end, len(cache.load(lattice.source(model._law, "euler")).advance.stats.cache_hits))
 """
 
 

@@ -7,8 +7,9 @@ import sympy as sp
 import xarray as xr
 
 import trafficlib as tl
+from trafficlib._kernels.history import taps
 from trafficlib.models import AreaOccupancy, Junction, Nagatani
-from trafficlib.roads import Fork, Grid, Platoon, Ring
+from trafficlib.roads import Fork, Grid, Layout, Path, Platoon, Ring
 
 RANDOM = np.random.default_rng(7)
 
@@ -245,8 +246,6 @@ def test_each_site_may_have_its_own_delay_and_memory():
 
 @pytest.mark.parametrize("scheme", ["euler", "rk4"])
 def test_a_memory_reads_as_few_values_whatever_its_span(scheme):
-    from trafficlib._kernels.history import taps
-
     law = Remembering()._law
     short, long = (taps(law, np.full((2, 1), span), 0.01, scheme)[0] for span in (0.503, 900.003))
     assert short.shape == long.shape <= (2, 12)
@@ -314,3 +313,17 @@ def test_a_blow_up_on_a_grid_names_both_coordinates():
 def test_what_cannot_be_done_is_refused_by_name(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [
+        ([Path([0, 1])], "must lie on a path"),
+        ([Path([0, 1, 2, 1])], "once for each stream"),
+        ([Path([0, 1], closed=False), Path([2])], "only the last path"),
+    ],
+)
+def test_a_faulty_road_of_ones_own_is_refused(paths, message):
+    road = type("Own", (Layout,), {"paths": lambda self: paths})((3,))
+    with pytest.raises(ValueError, match=message):
+        run_on(road, "euler")

@@ -23,6 +23,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken, so that NaN still fails every comparison.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = (
+    True  # nothing calls a kernel from C, and it would take time to build
+)
 _LOADING = threading.Lock()
 
 
@@ -85,7 +88,7 @@ def _interrupts_deferred() -> Iterator[None]:
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls. Only an edit to its own file recompiles it."""
-    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     compiled.compile = _interrupts_deferred()(compiled.compile)
     with contextlib.suppress(RuntimeError, OSError):  # numba found nowhere to write
         compiled._cache = _HealingCache(function)
@@ -99,7 +102,7 @@ def bare_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def load(source: str) -> types.ModuleType:

@@ -52,6 +52,10 @@ class Cells:
         self.share = self.spread(path.share for path in paths)
         self.at_site = np.zeros((len(road.streams), road.sites), np.uint32)
         self.at_site[self.stream[real], self.site[real]] = real
+        if np.count_nonzero(self.at_site) != len(real) or not self.at_site.any(axis=0).all():
+            raise ValueError(f"each site of {road} must lie on a path, and once for each stream")
+        if not all(path.closed for path in paths[:-1]):
+            raise ValueError(f"only the last path of {road} may be open: it alone has a leader")
         self.home = self.at_site.max(axis=0)
         self.partners = np.ascontiguousarray(self.at_site[: 0 if self.ring else None, self.site])
         # The streams at a site divide its source between them by their shares.
@@ -76,7 +80,7 @@ class Cells:
         if self.ring:
             return {"density": density[..., self.spans[0]], "flux": flux[..., self.spans[0]]}
         own = [flux[..., cells] for cells in self.at_site]
-        total = sum(self.share[cells] * u for cells, u in zip(self.at_site, own, strict=True))
+        total: Any = sum(self.share[cells] * u for cells, u in zip(self.at_site, own, strict=True))
         streams = dict(zip(flux_names(self.streams), own, strict=True))
         return {"density": density[..., self.home], **streams, "flux": total}
 

@@ -92,7 +92,7 @@ def advised(model: LatticeModel | Junction, road: Layout, dt: float) -> Iterator
     try:
         yield
     except DivergedError as error:
-        remedy = advice(model, road=road)
+        remedy = advice(model, road=road) if described(road) else advice(model, road.sites)
         if not getattr(model, "discrete_time", False):
             remedy = (
                 f"lower dt (now {dt:g}); if that changes nothing the model itself empties a site, "
@@ -146,10 +146,11 @@ def _continued(model: LatticeModel, road: Layout, clock: Clock, run: xr.Dataset)
         times = run.time.values[-needed - 1 :]
         every_step = np.allclose(np.diff(times), clock.dt, rtol=1e-6, atol=0)
         if not every_step or (len(times) <= needed and times[0] > 0):
+            since = max(clock.origin - needed * clock.dt, 0)
             raise ValueError(
-                f"initial lacks the history that the law's delay or memory needs, its last "
-                f"{needed + 1} steps of dt={clock.dt:g}: end it on a whole step, and record it with "
-                f"record_from={max(clock.origin - needed * clock.dt, 0):.12g}, frames={needed + 1}"
+                "initial lacks the history that the law's delay or memory needs, its last "
+                f"{needed + 1} steps of dt={clock.dt:g}: end it on a whole step, and record it "
+                f"with record_from={since:.12g}, frames={needed + 1}"
             )
         stepper.recollect(*state(slice(-len(times), -1)))
     return stepper

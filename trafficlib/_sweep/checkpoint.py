@@ -68,8 +68,8 @@ def resume(path: Path, partial: xr.Dataset, agrees: Callable[[xr.Dataset], bool]
                 f"checkpoint {path} is from a sweep with another flux law, road or initial "
                 f"density: {_REMEDY}"
             )
-        for name in partial:
-            partial[name].values[...] = saved[name].values
+        for column in partial:
+            partial[column].values[...] = saved[column].values
     for draft in path.parent.glob("*.tmp"):  # left by a sweep that was killed
         if re.fullmatch(re.escape(path.name) + r"\.\d+\.tmp", draft.name):
             draft.unlink(missing_ok=True)
