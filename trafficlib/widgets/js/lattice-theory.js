@@ -37,7 +37,7 @@ function coexisting(law, critical, mean, densities) {
 }
 
 // Steps each Fourier mode through the linearised scheme until its faster branch dominates.
-// Yields [waves around the ring, growth rate], and samples the short waves.
+// Yields [waves around the ring, growth rate], or nothing to pause, and samples the short waves.
 function* growthRates(law, parameters, mean, { sites, dt, scheme }) {
   const values = valuesOf(law, parameters), { a, rho0 } = parameters;
   const [, diffusion, ...spans] = law.uniform(values, mean);
@@ -67,7 +67,7 @@ function* growthRates(law, parameters, mean, { sites, dt, scheme }) {
     const y = Float64Array.of(1, 0.3, 0.2, 0.7), trial = y.slice(), rise = y.slice(), slope = y.slice();
     const past = spans.map(() => new Float64Array(2 * lags));
     let gain = 0;
-    for (let step = 0; step < steps; step++) {
+    const advance = (step) => {
       for (let term = 0; term < past.length; term++) {
         past[term][2 * (step % lags)] = re(rows[term + 1], y);
         past[term][2 * (step % lags) + 1] = im(rows[term + 1], y);
@@ -88,10 +88,14 @@ function* growthRates(law, parameters, mean, { sites, dt, scheme }) {
         }
       }
       for (let i = 0; i < 4; i++) y[i] += rise[i];
-      if ((steps - 1 - step) % (steps / 2) % 20) continue; // rescale now and then, and at half time
+      if ((steps - 1 - step) % (steps / 2) % 20) return; // rescale now and then, and at half time
       const size = Math.hypot(...y);
       if (step >= steps / 2) gain += Math.log(size);
       for (const x of [y, ...past]) for (let i = 0; i < x.length; i++) x[i] /= size;
+    };
+    for (let step = 0; step < steps; step++) {
+      advance(step);
+      if (step % 1000 === 999) yield;
     }
     yield [mode, gain / ((steps / 2) * dt) || -Infinity];
   }
@@ -106,7 +110,7 @@ function ringTheory(law, parameters, { level, scale, fixed, sites, dt, scheme })
   const densities = Array.from({ length: 181 }, (_, i) => low + ((high - low) * i) / 180);
   function* spectrum(stepping) {
     const found = [];
-    for (const pair of growthRates(law, parameters, level / scale, { sites, dt, scheme: stepping })) yield found.push(pair);
+    for (const pair of growthRates(law, parameters, level / scale, { sites, dt, scheme: stepping })) yield pair && found.push(pair);
     return found;
   }
   // RK4 stands in for the equations: its error is too small to see.
