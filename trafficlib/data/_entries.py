@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 from scipy import interpolate
 
 from .._checks import Array
@@ -138,12 +137,12 @@ def _at_stations(speeds: Array, time: Array, x: Array, ends: Ends) -> Array:
 
 ENTRIES = {
     "straight line": Entry(straight_line),
-    "shifted ends": Entry(shifted_ends, {"w": (5, 80)}),
+    "shifted ends": Entry(shifted_ends, {"w": (2, 80)}),
     "lattice": Entry(tanh_lattice, {"a": (0.5, 20)}),
     "lattice, curve refitted": Entry(
         tanh_lattice, {"a": (0.5, 20), "v_max": (40, 160), "h_c": (0.1, 4)}
     ),
-    "lattice, congested branch": Entry(congested_lattice, {"w": (5, 80), "a": (0.5, 20)}),
+    "lattice, congested branch": Entry(congested_lattice, {"w": (2, 80), "a": (0.5, 20)}),
     "LWR": Entry(lwr, {"v_max": (40, 160)}),
     "Jiang": Entry(jiang, {"v_max": (40, 160), "c0": (10, 300), "tau": (1, 300)}),
     "Khan": Entry(khan, {"v_max": (40, 160), "alpha": (0.001, 3), "tau": (1, 300)}),

@@ -208,6 +208,8 @@ class Table:
         for role in ("observed", "imputed"):
             if (cells := self.text(role)) is not None:
                 share = loose_numbers(cells)
+                if np.any(share > 100):  # a count, not a share
+                    continue
                 share = share * 100 if not np.any(share > 1) else share
                 share = share if role == "observed" else 100 - share
                 self.drop(f"filled in, less than {least:g}% observed", share < least)
