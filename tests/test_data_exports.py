@@ -95,6 +95,13 @@ def test_filled_in_rows_are_dropped_and_lanes_come_from_the_file(save):
         tl.data.read_detector(path, lanes=2)
 
 
+def test_a_total_row_does_not_hide_the_filled_in_ones(save):
+    path = save(pd.concat([pd.DataFrame(pems_web(share)) for share in (1, 0)]))
+    path.write_text(path.read_text() + "Total,9,9,9,9,128,1600\n")
+    with pytest.warns(UserWarning, match="observed: 16"):
+        assert_line(tl.data.read_detector(path))
+
+
 def test_hourly_lane_points_count_twelve_a_lane(save):
     path = save({"Flow (Veh/Hour)": 3 * Q, "Speed (mph)": MPH, "# Lane Points": 36})
     assert_line(tl.data.read_detector(path))

@@ -207,8 +207,8 @@ class Table:
         least = _checks.number("min_observed", min_observed, minimum=0, maximum=100)
         for role in ("observed", "imputed"):
             if (cells := self.text(role)) is not None:
-                share = loose_numbers(cells)
-                if np.any(share > 100):  # a count, not a share
+                share = np.where(self.keep, loose_numbers(cells), np.nan)
+                if np.sum(share > 100) > 0.2 * self.keep.sum():  # a count, not a share
                     continue
                 share = share * 100 if not np.any(share > 1) else share
                 share = share if role == "observed" else 100 - share
