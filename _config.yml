@@ -11,7 +11,7 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
-bibtex_bibfiles: [chapters/references.bib]
+bibtex_bibfiles: [chapters/references.bib, chapters/atlas.bib]
 
 latex:
   use_jupyterbook_latex: false

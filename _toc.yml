@@ -20,6 +20,7 @@ parts:
     chapters:
       - file: chapters/12-your-own-model
       - file: chapters/13-measured-traffic
+      - file: chapters/14-atlas
       - file: chapters/15-mixed-traffic
       - file: chapters/16-bottlenecks
       - file: chapters/playground

@@ -52,7 +52,7 @@ def original(tmp_path_factory):
     book = tmp_path_factory.mktemp("book")
     shutil.copytree(ROOT / "booktools", book / "booktools")
     (book / "chapters").mkdir()
-    for name in ("references.bib", "scorecard.md", "bibliography.md"):
+    for name in ("references.bib", "atlas.bib", "scorecard.md", "bibliography.md"):
         shutil.copy(ROOT / "chapters" / name, book / "chapters")
     shutil.copy(ROOT / "_config.yml", book)
     (book / "_toc.yml").write_text(TOC)
