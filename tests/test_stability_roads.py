@@ -92,6 +92,12 @@ def test_a_fork_has_the_junctions_eigenvalues():
     assert tl.critical_sensitivity(law, dt=0.1, road=road) == pytest.approx(expected, rel=1e-6)
 
 
+def test_a_trunk_that_magnifies_a_wave_enormously_keeps_its_growth_rate():
+    junction = tl.models.Junction(a=0.3, d=0.5, beta=0, trunk_sites=80, x_sites=90, y_sites=70)
+    found = tl.growth_rate(forecast(0).replace(a=0.3), road=Fork(80, 90, 70, share=0.5))
+    assert found == pytest.approx(tl.growth_rate(junction), rel=1e-6)
+
+
 def test_a_platoon_settles_like_one_follower_but_magnifies_below_the_threshold():
     assert tl.growth_rate(Watchful(a=1.3), road=Platoon(60)) == pytest.approx(-0.65)
     road = Platoon(12)

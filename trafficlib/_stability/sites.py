@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu, spsolve
 
 from .. import _checks
 from .._symbolic.model import LatticeModel
@@ -15,20 +15,10 @@ from .steady import Flow
 _MAX_ORDER = 2500
 
 
-def road_growth(
-    model: LatticeModel, road: Layout, dt: float | None, scheme: str, *, verify: bool = True
-) -> float:
-    """The largest growth rate about the road's steady state. To ``verify`` it doubles the work."""
+def road_growth(model: LatticeModel, road: Layout, dt: float | None, scheme: str) -> float:
+    """The largest growth rate about the road's steady state."""
     dt = step_of(model, dt, scheme)
-    matrix = _matrix(model, road, dt, scheme)
-    growth = _largest(matrix, dt)
-    # On a road that magnifies a wave enormously, rounding alone can move the eigenvalues.
-    if verify and abs(_largest(matrix.T, dt) - growth) > 1e-3 * abs(growth) + 1e-11:
-        raise ValueError(
-            f"waves grow or fade so much along {road} that rounding hides its growth rate: "
-            "use fewer sites, or simulate"
-        )
-    return growth
+    return _largest(_matrix(model, road, dt, scheme), dt)
 
 
 def amplification(model: LatticeModel, road: Layout, dt: float | None, scheme: str) -> float:
@@ -67,9 +57,34 @@ def _largest(matrix: Matrices, dt: float | None) -> float:
     repeated eigenvalues would otherwise be lost to rounding.
     """
     count, part = connected_components(sparse.csr_array(matrix), connection="strong")
-    found = []
-    for members in (np.flatnonzero(part == n) for n in range(count)):
-        own = rates(matrix[np.ix_(members, members)], dt)
-        own = own[np.abs(own).argsort()]
-        found += own[int(abs(own[0]) < 1e-9) :].real.tolist()
-    return max(found, default=0.0)
+    blocks = (np.flatnonzero(part == n) for n in range(count))
+    growth = max(_leading(matrix[np.ix_(members, members)], dt) for members in blocks)
+    return growth if growth > -np.inf else 0.0
+
+
+def _leading(matrix: Matrices, dt: float | None) -> float:
+    """The largest rate of one part.
+
+    Where a wave grows by many orders of magnitude along the road, rounding moves the eigenvalues.
+    Measuring each site in units of the wave's own size there puts that right.
+    """
+    for _ in range(8):
+        found = rates(matrix, dt)
+        if np.abs(found).min() < 1e-9:
+            found = np.delete(found, np.abs(found).argmin())
+        if len(found) < 20:
+            return float(found.real.max(initial=-np.inf))
+        rate = found[found.real.argmax()]
+        value = (np.exp(rate * dt) if dt else rate) * (1 + 1e-12) + 1e-14j
+        solver = splu(sparse.csc_array(matrix) - value * sparse.eye(len(matrix), format="csc"))
+        start = np.random.default_rng(0).normal(size=len(matrix)) + 0j
+        right, left = (solver.solve(solver.solve(start, side), side) for side in "NT")
+        error = 1e-16 * np.linalg.norm(right) * np.linalg.norm(left) / abs(left @ right) / (dt or 1)
+        if error < 1e-7 * abs(rate.real) + 1e-11:
+            return float(rate.real)
+        scale = np.sqrt((np.abs(right) + 1e-100) / (np.abs(left) + 1e-100))
+        matrix = matrix * scale / scale[:, None]
+    raise ValueError(
+        "waves grow or fade so much along this road that rounding hides its growth rate: "
+        "use fewer sites, or simulate"
+    )

@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -65,9 +64,7 @@ def critical_sensitivity(
             junction_threshold(model) if isinstance(model, Junction) else long_wave_threshold(model)
         )
     growth, rungs = _by_sensitivity(model, sites, dt, scheme, road)
-    found = _search(growth, model.a, _guess(model), rungs)
-    _verify(model, [found], dt, scheme, road)
-    return found
+    return _search(growth, model.a, _guess(model), rungs)
 
 
 def stable_range(
@@ -106,7 +103,6 @@ def stable_range(
     for low, high in itertools.pairwise(ladder):
         if (growth(low) > 0) != (growth(high) > 0):
             edges.append(float(brentq(growth, low, high, xtol=1e-12)))
-    _verify(model, edges, dt, scheme, road)
     edges += [math.inf] * (len(edges) % 2)
     return list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -193,21 +189,8 @@ def _by_sensitivity(
     from .sites import amplification, road_growth
 
     closed = all(path.closed for path in road.paths())
-    measure: Any = functools.partial(road_growth, verify=False) if closed else amplification
+    measure = road_growth if closed else amplification
     return functools.cache(lambda a: measure(model._vary(a=a), road, dt, scheme)), 1
-
-
-def _verify(
-    model: LatticeModel | Junction,
-    edges: list[float],
-    dt: float | None,
-    scheme: str,
-    road: Layout | None,
-) -> None:
-    """Refuse thresholds near which rounding decides the growth rate."""
-    for a in edges:
-        if 0 < a < math.inf and not _is_plane(road):
-            _growth(model._vary(a=0.99 * a), None, dt, scheme, road)
 
 
 def _guess(model: LatticeModel | Junction) -> float:
