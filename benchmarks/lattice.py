@@ -135,7 +135,8 @@ def machine():
     vectors = [name.upper() for name in ("avx512f", "avx2") if name in about][:1]
     gcc = subprocess.check_output(["gcc", "-dumpfullversion"], text=True).strip()
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "jax"))
-    yield f"Measured on: {', '.join([processor[1] if processor else platform.machine(), *vectors])};"
+    name = processor[1] if processor else platform.machine()
+    yield f"Measured on: {', '.join([name, *vectors])};"
     yield f"Python {platform.python_version()}, {packages}, gcc {gcc}."
 
 

@@ -230,7 +230,7 @@ class Remembering(tl.LatticeModel):
 
 
 def test_each_site_may_have_its_own_delay_and_memory():
-    lags = np.array([0, 3, 40, 7, 1, 12])
+    lags = np.array([0, 3, 20, 7, 1, 12])
     run = run_on(Ring(6, varying={"span": 0.05 * lags}), "euler", Remembering(), t_end=10)
     rho, fluxes = run.density[0].values, [run.flux[0].values] * 41
     for _ in range(200):

@@ -27,7 +27,7 @@ def remember(
         before = at(past, (term, (step - 1) % depth, start))
         for j in range(size):
             now[j] = before[j] + value[j]
-        if step % depth == 0:  # only differences count, and a total that grew would lose digits
+        if step % (8 * depth) == 0:  # only differences count, and a large total loses digits
             for slot in range(depth - 1, -1, -1):
                 then = at(past, (term, slot, start))
                 for j in range(size):

@@ -19,8 +19,14 @@ from .vocabulary import TIME, Field, Velocity, shifted
 density, flux, rate, row, local = _READS = tuple(
     sp.Function(name, real=True) for name in ("density", "flux", "rate", "row", "local")
 )
-time = sp.Symbol("time", real=True)
 inverse, _square = sp.Function("inverse", real=True), sp.Function("square", real=True)
+
+
+class _Time(sp.Symbol):
+    """Unequal to a parameter of the same name."""
+
+
+time = _Time("time", real=True)
 
 
 class Recipe:
