@@ -6,6 +6,7 @@ from typing import Any
 from .. import _checks
 from .._symbolic.model import LatticeModel
 from .._symbolic.parameters import Model, parameter
+from ..models._vehicle import Vehicle
 from ..roads import Layout, Ring
 
 _MAX_CARS = 200
@@ -14,13 +15,6 @@ _MAX_CARS = 200
 class Units(Model):
     metres: float = parameter(2.0, "in the model's unit of length", above=0)
     seconds: float = parameter(0.36, "in the model's unit of time", above=0)
-
-
-class Vehicle(Model):
-    mass: float = parameter(1500.0, "kg", above=0)
-    rolling: float = parameter(0.01, "coefficient of rolling resistance", minimum=0)
-    drag_area: float = parameter(0.7, "drag coefficient times frontal area, m²", minimum=0)
-    air_density: float = parameter(1.2, "kg/m³", minimum=0)
 
 
 def prepare(
