@@ -153,7 +153,10 @@ function observed(run) {
   if (disturbed && (then <= 0.04 || before.time === 0)) return ["A disturbance is spreading"];
   if (now > 0.04) return now < 0.95 * then ? ["The jam is easing", false] : ["Traffic is jammed", true];
   if (Math.abs(now / then - 1) < 0.002) return ["Small ripples linger"];
-  return now > then ? ["Ripples are growing", true] : ["Ripples are fading", false];
+  if (now < then) return ["Ripples are fading", false];
+  // A ripple swells and shrinks on each lap of a fork, so growth must pass the last crest too.
+  const earlier = run.history.filter(({ time }, i) => i % 4 === 0 && time < before.time && time > before.time - run.span / 4);
+  return run.about.sizes && earlier.some((row) => spread(row) > now) ? ["Small ripples linger"] : ["Ripples are growing", true];
 }
 
 // What linear theory says of this road and this time step, and whether that is trouble.
