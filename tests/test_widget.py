@@ -305,3 +305,28 @@ def test_reduced_motion_shows_the_result_without_playing(new_page):
     root = show(page, tl.widget(Nagatani(a=1.3), t_end=3000))
     expect(root).to_have_attribute("data-state", "done", timeout=30_000)
     assert int(root.get_attribute("data-drawn")) <= 4
+
+
+def test_a_widget_of_ones_own_needs_only_a_simulator_and_a_view(page):
+    """It has no ``t_end`` and cannot take over running traffic, so a change replays it."""
+
+    class Settings(tl.models.Model):
+        steps: int = tl.parameter(40, integer=True)
+
+    simulator = """function simulator({ a }, { steps }) {
+      let time = 0;
+      const state = () => ({ time, x: a * time });
+      return { steps, stride: 2, keep: 5, advance: (count) => (time += count), state };
+    }"""
+    view = """const view = () => ({
+      draw() {},
+      status: ({ history, keep }) => `${keep}: ${history.map(({ x }) => x)}`,
+    });"""
+    own = tl.widgets.Widget(Nagatani(a=1), Settings(), simulator=simulator, view=view)
+    root = show(page, own)
+    finish(root)
+    expect(root.locator(".tl-status")).to_have_text("5: 32,34,36,38,40")
+    expect(root.locator(".tl-disturb")).to_be_hidden()
+    root.get_by_role("spinbutton").first.fill("2")
+    page.keyboard.press("Enter")
+    expect(root.locator(".tl-status")).to_have_text("5: 64,68,72,76,80")

@@ -144,22 +144,19 @@ def test_the_metastable_band_is_the_kinks_coexisting_curve(show, model):
     np.testing.assert_allclose(about["band"], tl.mkdv(model).coexisting(about["densities"]), 1e-7)
 
 
-def test_a_configuration_needs_no_numpy_and_runs_in_a_plain_page(page):
+def test_a_blueprint_needs_no_numpy_and_runs_in_a_plain_page(page):
     script = """
 import json, sys
 sys.modules.update(dict.fromkeys(["numpy", "anywidget", "traitlets"]))
-from trafficlib import models, widgets
-print(json.dumps(widgets._configuration(models.Passing(), sliders=["a"], t_end=50)))
+from trafficlib import models
+from trafficlib.widgets._lattice import lattice_widget
+plan = lattice_widget(models.Passing(), {"compact": False, "sliders": ["a"]}, t_end=50)
+print(json.dumps([plan.script, plan.traits]))
 """
     text = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, check=True).stdout
-    page.evaluate(
-        """async ({ css, module, traits }) => {
-          document.head.appendChild(document.createElement("style")).textContent = css;
-          const url = URL.createObjectURL(new Blob([module], { type: "text/javascript" }));
-          (await import(url)).embed(traits, document.body);
-        }""",
-        json.loads(text),
-    )
+    code, traits = json.loads(text)
+    mount = "render({ model: standIn(traits), el: document.body });"
+    page.evaluate(f"(traits) => {{\n{code}\n{mount}\n}}", traits)
     page.wait_for_function("document.querySelector('.tl-widget').trafficlib.run().step > 0")
 
 

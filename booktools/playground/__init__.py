@@ -6,10 +6,10 @@ import zipfile
 from pathlib import Path
 
 import trafficlib
-from trafficlib.widgets import _configuration
+from trafficlib.widgets._blueprint import source
 
 from . import examples
-from .analysis import analyse
+from .analysis import analyse, blueprint
 
 _HERE = Path(__file__).parent
 
@@ -28,10 +28,10 @@ def install(target: Path, runtime: Path | None) -> None:
     """Put the page's files in ``target``. Without a runtime it shows its example, and says why."""
     shutil.copytree(_HERE / "web", target)
     # The page's own script draws every widget, so a reader's code can only ever supply data.
-    widget = _configuration(trafficlib.models.Nagatani())
-    script = widget["module"].replace("export const embed =", "return")
+    script = blueprint(trafficlib.models.Nagatani()).script
+    script += "\nreturn (traits, el) => render({ model: standIn(traits), el });"
     (target / "widget.js").write_text(f"const mountWidget = (() => {{\n{script}\n}})();", "utf-8")
-    (target / "widget.css").write_text(widget["css"], "utf-8")
+    (target / "widget.css").write_text(source("shell.css"), "utf-8")
     sizes = None
     if runtime:
         shutil.copytree(runtime, target, dirs_exist_ok=True)

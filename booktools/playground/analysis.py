@@ -15,7 +15,8 @@ import sympy
 
 import trafficlib as tl
 from trafficlib._symbolic.long_waves import long_wave_threshold
-from trafficlib.widgets import _configuration
+from trafficlib.widgets._blueprint import Blueprint
+from trafficlib.widgets._lattice import lattice_widget
 
 _FILE = "<your model>"
 _MAX_PRINTED = 20_000
@@ -32,7 +33,7 @@ def analyse(source: str) -> dict[str, Any]:
                 "equations": str(model.equations()),
                 "threshold": _or_reason(_threshold, model),
                 "kink": _or_reason(_kink, model),
-                "widget": _or_reason(lambda law: _configuration(law)["traits"], model),
+                "widget": _or_reason(lambda law: blueprint(law).traits, model),
             }
     except (Exception, SystemExit) as error:
         result = _mistake(error)
@@ -41,6 +42,11 @@ def analyse(source: str) -> dict[str, Any]:
 
 def analyse_to_json(source: str) -> str:
     return json.dumps(analyse(source))
+
+
+def blueprint(model: tl.LatticeModel) -> Blueprint:
+    """The full widget on a ring, without the Jupyter half that a browser lacks."""
+    return lattice_widget(model, {"compact": False})
 
 
 def _model(source: str) -> tl.LatticeModel:

@@ -3,10 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._symbolic.model import LatticeModel
 from .._symbolic.parameters import Model
 from ._blueprint import Labels, Sliders
-from ._lattice import lattice_widget
 
 if TYPE_CHECKING:
     from ._base import Widget
@@ -43,23 +41,6 @@ def widget(
     from ._base import Widget
     from ._kinds import build
 
-    shell = _shell(show=show, sliders=sliders, presets=presets, labels=labels, compact=compact)
-    made = build(model, shell, **settings)
-    return made if isinstance(made, Widget) else Widget(made)
-
-
-def _configuration(model: LatticeModel, **options: Any) -> dict[str, Any]:
-    """A lattice widget as JSON, made with SymPy alone.
-
-    A page adds ``css``, imports the text of ``module``, and calls its ``embed(traits, element)``.
-    """
-    names = ("show", "sliders", "presets", "labels", "compact")
-    shell = _shell(**{name: options.pop(name) for name in names if name in options})
-    plan = lattice_widget(model, shell, **options)
-    embed = "export const embed = (traits, el) => render({ model: standIn(traits), el });"
-    traits = {"_config": plan.config, **plan.values}
-    return {"css": plan.css, "module": f"{plan.script}\n{embed}", "traits": traits}
-
-
-def _shell(compact: bool = False, **options: Any) -> dict[str, Any]:
-    return {"compact": compact, **{name: x for name, x in options.items() if x is not None}}
+    options = {"show": show, "sliders": sliders, "presets": presets, "labels": labels}
+    shell = {name: value for name, value in options.items() if value is not None}
+    return Widget._of(build(model, {**shell, "compact": compact}, **settings))

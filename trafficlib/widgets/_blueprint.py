@@ -33,7 +33,7 @@ def shown(show: Any, pictures: Collection[str]) -> list[str] | None:
 class Blueprint:
     """A model, the settings of its run, and the JavaScript that simulates and draws them.
 
-    A change to a name in ``restart`` starts the run again; any other acts on the running traffic.
+    A change starts the run again, unless ``restart`` is given and leaves its name out.
     ``pictures`` are the names that ``show`` may hold, and ``wording`` overrides parts of a control.
     """
 
@@ -45,7 +45,7 @@ class Blueprint:
         simulator: str,
         view: str,
         data: Any = None,
-        restart: Sequence[str] = (),
+        restart: Sequence[str] | None = None,
         pictures: Collection[str] = (),
         wording: Mapping[str, Mapping[str, Any]] | None = None,
         show: str | Sequence[str] | None = None,
@@ -57,19 +57,23 @@ class Blueprint:
         _checks.instance("compact", compact, bool, "True or False")
         self.start = {"parameters": model, "settings": settings}
         self.values = {group: _plain(owner) for group, owner in self.start.items()}
-        self.css = source("shell.css")
         self.script = source("plot.js", "controls.js", "page.js", "shell.js") + view
         self.config = {
             "name": type(model).__name__,
             "simulator": simulator,
             "worker": source("worker.js"),
             "data": data,
-            "restart": list(restart),
+            "restart": [*model._specs, *settings._specs] if restart is None else list(restart),
             "show": shown(show, pictures),
             "controls": self._controls(sliders, {} if labels is None else labels, wording or {}),
             "presets": self._presets({} if presets is None else presets),
             "compact": compact or show is not None,
         }
+
+    @property
+    def traits(self) -> dict[str, Any]:
+        """What the page's ``render`` starts from, as JSON."""
+        return {"_config": self.config, **self.values}
 
     def model(self, values: Values) -> Model:
         """The model that these values stand for."""

@@ -8,6 +8,7 @@ from .._symbolic.model import LatticeModel
 from ..models._continuum import Continuum
 from ..models._junction import Junction
 from ..models._multiclass import MultiClass2D
+from ._blueprint import Blueprint
 from ._continuum import continuum_widget
 from ._junction import junction_widget
 from ._lattice import lattice_widget
@@ -15,7 +16,7 @@ from ._multiclass import multiclass_widget
 
 
 @functools.singledispatch
-def build(model: Any, shell: dict[str, Any], /, **settings: Any) -> Any:
+def build(model: Any, shell: dict[str, Any], /, **settings: Any) -> Blueprint:
     _checks.wrong_type("model", model, "a model that has a widget, such as tl.models.Nagatani()")
 
 

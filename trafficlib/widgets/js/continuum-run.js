@@ -33,6 +33,7 @@ function simulator(parameters, settings, { models, length }, before) {
     steps,
     stride: Math.ceil(steps / 100),
     advance,
+    span: settings.t_end,
     disturb: (share = 0.7) => fluids.forEach(({ law, road }) => bunch(law, road, share)),
     state: () => ({ time: time(), v_max, density: each("rho"), velocity: each("v"), passed: each("passed") }),
   };

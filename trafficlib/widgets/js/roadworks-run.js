@@ -36,6 +36,7 @@ function simulator(parameters, settings, { models: [name], length, dx, works, jo
     rate: 40 / dt, // seconds of traffic in each second
     advance,
     about: { dt, open, capacity: (3600 * open * v_max * settings.limit * rho_max) / 4 },
+    span: settings.t_end,
     disturb: (share = 0.3) => bunch(law, road, share),
     state: () => ({ time: time(), density: rho, velocity: v, lanes, ramp, waiting: road.waiting, passed: road.passed }),
   };

@@ -1,7 +1,5 @@
 // What every widget shares: the clock, the worker and the history. A kind of widget adds `view`.
 
-const MAX_ROWS = 1500; // of history, however many changes a dragged slider makes
-
 // On a static page this takes the place of Jupyter's widget model.
 function standIn(traits) {
   const listeners = {};
@@ -106,6 +104,7 @@ function mount(model, el) {
     wake();
   }
   function disturb(where) {
+    if (run.sealed) return;
     intervene({ name: "", label: picture.disturbMark ?? "disturbed" }, [where]);
   }
   function pause() {
@@ -152,7 +151,7 @@ function mount(model, el) {
     for (const row of rows) row.values = run.values;
     run = { ...run, step, error, state: state ?? run.state, done: error !== undefined || step >= run.steps };
     const oldest = run.state?.time - run.span * (1 + 1e-9);
-    run.history = [...run.history, ...rows].filter((row, i, all) => (all[i + 1] ?? row).time > oldest).slice(-MAX_ROWS);
+    run.history = [...run.history, ...rows].filter((row, i, all) => !((all[i + 1] ?? row).time <= oldest)).slice(-run.keep);
     run.marks = run.marks.filter(({ until }) => until >= oldest);
     busy = false;
     if (!playing) tick(); // when catching up, the worker need not wait for the picture
@@ -180,6 +179,7 @@ function mount(model, el) {
   function draw() {
     const moving = !run.done && (playing || run.step < Math.floor(target));
     play.textContent = run.done ? "Replay" : playing ? "Pause" : "Play";
+    push.hidden = run.sealed;
     if (run.state) picture.draw(run);
     else for (const canvas of root.querySelectorAll("canvas")) new Plot(canvas).clear();
     status.textContent = refusal ?? run.error ?? (run.state ? picture.status(run) : "");

@@ -2,6 +2,7 @@
 
 const BUDGET = 20; // milliseconds of work before replying, so that a slider is never kept waiting
 const SLICE = 6; // of slow analysis, which can wait
+const MAX_ROWS = 1500; // of a history that covers a span, however many changes a dragged slider makes
 let sim, step, chunk, timer;
 
 // Run a simulator's slow analysis in slices between requests. Returns it if one slice was enough.
@@ -25,8 +26,10 @@ function start({ parameters, settings, data, fresh, disturbances = [], budget = 
   sim = simulator(parameters, settings, data, sim && (sim.handOver ?? sim.state)());
   for (const where of disturbances) sim.disturb?.(where);
   sim.stride ??= Math.max(1, Math.ceil(sim.steps / 300));
-  const { steps, stride, rate = steps / 12, span = settings.t_end, about } = sim;
-  return { steps, stride, rate, span, about: { ...about, ...(sim.study && study(sim.study(), budget)) } };
+  const { steps, stride, rate = steps / 12, span = Infinity, about } = sim;
+  const keep = sim.keep ?? (sim.span ? MAX_ROWS : Math.ceil(steps / stride) + 1);
+  const findings = sim.study && study(sim.study(), budget);
+  return { steps, stride, rate, span, keep, sealed: !sim.disturb, about: { ...about, ...findings } };
 }
 
 // A copy, so that a simulator may hand over the arrays that it is still working on.
