@@ -33,6 +33,7 @@ parts:
     chapters:
       - file: docs/rerunning
       - file: docs/models
+      - file: docs/roads
       - file: docs/fluids
       - file: docs/sweeps
       - file: docs/widgets

@@ -21,8 +21,6 @@ jobs:
           cache: pip
       - run: make lint
       - run: make test
-        env: # the measured files cannot be redistributed, so they are not on this machine
-          PYTEST_ADDOPTS: --ignore tests/test_data_measured.py
       - run: make book
       - uses: actions/upload-pages-artifact@v5
         with:
