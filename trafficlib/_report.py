@@ -152,7 +152,7 @@ def _draw_phases(
     options = {} if model.discrete_time else _stepping(model.replace(a=top), dt)
     densities = np.linspace(0.7, 1.4, 11) * model.rho_c / model._scale
     sensitivities = np.linspace(0.35, 1, 9) * top
-    phases = phase_map(model, densities, sensitivities, t_end=2500 / top, progress=False, **options)
+    phases = phase_map(model, densities, sensitivities, t_end=2000 / top, progress=False, **options)
     # With a delay, hatching takes many seconds to say what the simulated phases already show.
     plots.phase_diagram(model, ax, simulated=phases, short_waves=not model._law.history)
     legend: Any = ax.get_legend()

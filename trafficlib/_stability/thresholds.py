@@ -184,7 +184,7 @@ def _by_sensitivity(
             "the road sets a itself, so there is no single sensitivity to solve for: "
             "use tl.growth_rate(model, road=road)"
         )
-    if road is None or _is_plane(road):
+    if road is None or isinstance(model, Junction) or _is_plane(road):
         return functools.cache(lambda a: _growth(model._vary(a=a), sites, dt, scheme, road)), 4
     from .sites import amplification, road_growth
 
