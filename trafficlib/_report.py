@@ -22,7 +22,7 @@ from ._stability.modes import dispersion
 from ._stability.thresholds import critical_sensitivity, describe, stable_range
 from ._sweep.phases import phase_map
 from ._symbolic.formula import neutral_formula
-from ._symbolic.kink import _critical_point, kink_at, mkdv
+from ._symbolic.kink import critical_point, kink_at, mkdv
 from ._symbolic.model import RING, Equations, LatticeModel, time_step
 
 _SITES = 100
@@ -103,7 +103,7 @@ def report(model: LatticeModel, *, dt: float | None = None) -> Report:
         if 0 < a_c < math.inf:
             rows["long-wave threshold"] = (long_waves, _crossing(model, a_c, dt), 0.01)
     with noting_failure():
-        kink, critical = mkdv(model), _critical_point(model)
+        kink, critical = mkdv(model), critical_point(model)
         near_critical = critical._vary(a=kink.critical_sensitivity / 1.03)
         kink = kink_at(near_critical, near_critical)
         notes += kink.caveats

@@ -61,7 +61,7 @@ class Flow:
         if self.road.leader:
             y[sites:][self.led] = self.road.leader(0.0)
         for _ in range(200):
-            change, slope = self._balance(y)
+            change, slope = self._change(self._fields(y))
             if np.abs(change).max() <= 1e-13 * max(1, self.a.max()) * np.abs(y).max():
                 return y
             if not np.isfinite(change).all():
@@ -96,9 +96,6 @@ class Flow:
         system = self._change(present)[1].toarray()
         pulls, kept = pulls.reshape(1, self.size, -1), kept.reshape(1, -1, self.size)
         return Linear(self.law, system[None], pulls, kept, self.spans)
-
-    def _balance(self, y: Array) -> tuple[Array, Any]:
-        return self._change(self._fields(y))
 
     def _change(self, fields: dict) -> tuple[Array, Any]:
         """dy/dt."""

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.printing.jscode import JavascriptCodePrinter
 
-from .kink import _coefficients, _with_b
-from .law import DENSITY, DRIFT, Law, slopes
+from .kink import at_drift
+from .law import DENSITY, Law, slopes
 from .long_waves import threshold_polynomials
 from .model import LatticeModel
 from .recipe import recipe, statements
@@ -94,9 +94,7 @@ def _theory(law: Law, kink: bool) -> dict[str, object]:
         return members
     members["thresholds"] = f"[{', '.join(polynomials)}]"
     if kink:
-        formulas = _with_b(_coefficients(law))
-        b = (formulas[f"b{n}"].xreplace({DRIFT: formulas["p"]}) for n in range(1, 6))
-        members["kink"] = _numbers(law, b)
+        members["kink"] = _numbers(law, at_drift(law, "b1", "b2", "b3", "b4", "b5"))
     return members
 
 

@@ -78,14 +78,18 @@ def _with_b(h: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
     return h | {"b1": -h["h3"], "b2": h["h4"], "b4": b4, "b5": b5}
 
 
+def at_drift(law: Law, *names: str) -> list[sp.Expr]:
+    """The named coefficients, with the law's own drift speed in place of p."""
+    formulas = _with_b(_coefficients(law))
+    return [formulas[name].xreplace({DRIFT: formulas["p"]}) for name in names]
+
+
 @functools.lru_cache(maxsize=256)
 def _values(law: Law) -> Evaluator:
-    formulas = _with_b(_coefficients(law))
-    names = ("p", "g1", "g2", "b1", "b2", "b3", "b4", "b5")
-    return law.evaluator([formulas[name].xreplace({DRIFT: formulas["p"]}) for name in names])
+    return law.evaluator(at_drift(law, "p", "g1", "g2", "b1", "b2", "b3", "b4", "b5"))
 
 
-def _critical_point(model: LatticeModel) -> LatticeModel:
+def critical_point(model: LatticeModel) -> LatticeModel:
     """The model at the apex of its neutral curve; of several, the one nearest to its density."""
 
     def tied(seen: float) -> LatticeModel:
@@ -151,7 +155,7 @@ def mkdv(model: LatticeModel) -> Kink:
     """
     _checks.instance("model", model, LatticeModel, RING)
     _require_reduction(model)
-    return kink_at(model, _critical_point(model))
+    return kink_at(model, critical_point(model))
 
 
 def kink_at(model: LatticeModel, critical: LatticeModel) -> Kink:

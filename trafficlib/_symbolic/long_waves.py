@@ -71,24 +71,20 @@ def drift(law: Law) -> sp.Expr:
 
 
 @functools.lru_cache(maxsize=256)
-def threshold_polynomial(law: Law) -> list[sp.Expr]:
-    """The numerator of h₂ in a, from the highest power down. Its largest root is a_c."""
+def threshold_polynomials(law: Law) -> list[list[sp.Expr]]:
+    """Polynomials in a, from the highest power down, that are negative where long waves fade.
+
+    The first is the numerator of h₂, and its largest root is a_c. The second is for a uniform
+    change of flux, which runs away if Q rises faster than q itself.
+    """
     if law.velocity.has(law.symbols["a"]):
         raise ValueError(f"optimal_velocity depends on a, {_NO_FORMULA}")
     gains = law.slopes(law.source)
     for kind in ("density", "flux"):
         if sp.expand(sum(slope for field, slope in gains.items() if field.kind == kind)) != 0:
             raise ValueError(f"the source does not conserve vehicles, {_NO_FORMULA}")
-    return _numerator(coefficient(law, 2).xreplace({DRIFT: drift(law)}), law.symbols["a"])
-
-
-@functools.lru_cache(maxsize=256)
-def threshold_polynomials(law: Law) -> list[list[sp.Expr]]:
-    """Polynomials in a that are all negative where long waves fade.
-
-    The second is for a uniform change of flux, which runs away if Q rises faster than q itself.
-    """
-    return [threshold_polynomial(law), _numerator(law.feedback - 1, law.symbols["a"])]
+    h2 = coefficient(law, 2).xreplace({DRIFT: drift(law)})
+    return [_numerator(ratio, law.symbols["a"]) for ratio in (h2, law.feedback - 1)]
 
 
 def _numerator(ratio: sp.Expr, a: sp.Symbol) -> list[sp.Expr]:
