@@ -67,7 +67,5 @@ class Binding:
 
 @functools.lru_cache(maxsize=1024)
 def _function(law: Law, expressions: tuple[sp.Expr, ...], varying: bool) -> Callable[..., list]:
-    safe = {old: sp.Symbol(f"x_{i}") for i, old in enumerate([*law.arguments, *_STATE])}
-    bodies = [law.explicit(sp.S(e)).xreplace(safe) for e in expressions]
     module = "numpy" if varying or sp.Tuple(*expressions).has(Field) else "math"
-    return sp.lambdify(list(safe.values()), bodies, module, docstring_limit=0)
+    return law.function([law.explicit(sp.S(e)) for e in expressions], _STATE, module)

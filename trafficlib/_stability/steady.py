@@ -1,7 +1,6 @@
 """Steady flow on any road, and the equations of a small disturbance to it, site by site."""
 
 import functools
-import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -152,6 +151,4 @@ def _with_slopes(law: Law, expression: sp.Expr) -> tuple[list, Callable[..., lis
     """The fields that ``expression`` reads, and a function for its value and its slope by each."""
     expression = law.explicit(expression)
     leaves = sorted(expression.free_symbols - {*law.arguments}, key=str)
-    safe = dict(zip(itertools.chain(law.arguments, leaves), sp.numbered_symbols(), strict=False))
-    bodies = [e.xreplace(safe) for e in (expression, *map(expression.diff, leaves))]
-    return leaves, sp.lambdify([*safe.values()], bodies, "numpy", docstring_limit=0)
+    return leaves, law.function([expression, *map(expression.diff, leaves)], leaves, "numpy")

@@ -227,11 +227,18 @@ class Law:
         settled = [c for c in expression.atoms(Relational) if c.free_symbols <= values.keys()]
         return expression.xreplace({c: c.xreplace(values) for c in settled})
 
+    def function(
+        self, bodies: Sequence[sp.Expr], variables: Sequence[sp.Symbol], module: str
+    ) -> Callable[..., list]:
+        """Explicit ``bodies`` as a function of ``arguments`` and ``variables``, by position."""
+        safe = {old: sp.Symbol(f"x_{i}") for i, old in enumerate([*self.arguments, *variables])}
+        bodies = [body.xreplace(safe) for body in bodies]
+        return sp.lambdify([*safe.values()], bodies, module, docstring_limit=0)
+
     def evaluator(self, expressions: Sequence[sp.Expr]) -> Evaluator:
         """A function of ``(model, density)`` that gives the expressions' values, at t = 0."""
-        safe = {old: sp.Symbol(f"x_{i}") for i, old in enumerate([*self.arguments, DENSITY])}
-        bodies = [self.explicit(sp.S(e)).xreplace({**safe, TIME: sp.S.Zero}) for e in expressions]
-        function = sp.lambdify(list(safe.values()), bodies, "math", docstring_limit=0)
+        bodies = [self.explicit(sp.S(e)).xreplace({TIME: sp.S.Zero}) for e in expressions]
+        function = self.function(bodies, [DENSITY], "math")
 
         def evaluate(model: Model, density: float) -> list[float]:
             try:
