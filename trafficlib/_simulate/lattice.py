@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array, DivergedError
-from .._stability.thresholds import advice
+from .._stability.words import advice
 from .._symbolic.model import LatticeModel, time_step
 from ..models._junction import Junction
 from ..roads import Layout

@@ -107,34 +107,6 @@ def stable_range(
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def describe(intervals: list[tuple[float, float]]) -> str:
-    """The result of :func:`stable_range` in words."""
-    parts = [
-        f"{low:.4g} < a < {high:.4g}" if high < math.inf else f"a > {low:.4g}"
-        for low, high in intervals
-    ]
-    return f"stable only for {' or '.join(parts)}" if parts else "stable for no a"
-
-
-def advice(
-    model: LatticeModel | Junction, sites: int | None = None, *, road: Layout | None = None
-) -> str:
-    """What to change when a run has diverged, other than its time step."""
-    gentler = "start with a smaller disturbance, or weaken the model's other terms"
-    if isinstance(model, Junction) or not _is_plane(road):  # too slow for an error message
-        return gentler
-    if known := model._known_remedy():
-        return known
-    try:
-        intervals = stable_range(model, None if road else min(sites or 100, 1000), road=road)
-    except ValueError:
-        return gentler
-    if any(low < model.a < high for low, high in intervals):
-        return f"{gentler}: small waves fade at a = {model.a:g}"
-    remedy = "choose such an a" if intervals else "weaken the model's other terms"
-    return f"{remedy}: uniform flow is {describe(intervals)}"
-
-
 def _check(model: LatticeModel | Junction, sites: int | None, scheme: str, road: object) -> None:
     _checks.instance("model", model, (LatticeModel, Junction), RING)
     _checks.choice("scheme", scheme, STAGES)
@@ -144,7 +116,7 @@ def _check(model: LatticeModel | Junction, sites: int | None, scheme: str, road:
             raise ValueError(f"leave out sites: {layout} has its own {layout.sites}")
 
 
-def _is_plane(road: Layout | None) -> bool:
+def is_plane(road: Layout | None) -> bool:
     """Whether the road looks the same from every site, so that its modes are plane waves."""
     return road is None or (type(road) in (Ring, Grid) and not road.varying)
 
@@ -160,7 +132,7 @@ def _growth(
         return network_growth(model, sites, dt, scheme)
     if road is None:
         return ring_growth(model, 100 if sites is None else sites, dt, scheme)
-    if not _is_plane(road):
+    if not is_plane(road):
         from .sites import road_growth
 
         return road_growth(model, road, dt, scheme)
@@ -184,7 +156,7 @@ def _by_sensitivity(
             "the road sets a itself, so there is no single sensitivity to solve for: "
             "use tl.growth_rate(model, road=road)"
         )
-    if road is None or isinstance(model, Junction) or _is_plane(road):
+    if road is None or isinstance(model, Junction) or is_plane(road):
         return functools.cache(lambda a: _growth(model._vary(a=a), sites, dt, scheme, road)), 4
     from .sites import amplification, road_growth
 
