@@ -90,7 +90,7 @@ def test_a_blow_up_says_when_where_and_what_to_change():
     assert last_good.density.min() > 0
     with pytest.raises(tl.DivergedError):
         tl.simulate(Passing(), t_end=caught.value.time, dt=1.5)
-    with pytest.raises(tl.DivergedError, match="try kappa=0.2"):
+    with pytest.raises(tl.DivergedError, match=r"try kappa=0.2"):
         tl.simulate(BilateralGap(), t_end=100)
 
 

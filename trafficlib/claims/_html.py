@@ -105,7 +105,8 @@ def formulas(checked: pd.DataFrame) -> str:
 
 def _marked(formula: Any, other: Any) -> str:
     """``formula``, with a box round each term that ``other`` does not share."""
-    shared, parts = set(sympy.Add.make_args(sympy.expand(other))), []
+    shared = set(sympy.Add.make_args(sympy.expand(other)))
+    parts: list[str] = []
     for term in sympy.sympify(formula).as_ordered_terms():
         negative = term.could_extract_minus_sign()
         size = -term if negative else term

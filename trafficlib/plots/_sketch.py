@@ -66,8 +66,9 @@ def _arrows(ax: Axes, labels: Mapping[int, str], side: int, colour: str) -> floa
         rise = 0.17 + 0.27 * level * bool(offset)
         start, end = (0.1 * np.sign(offset), offset) if offset else (-0.05, -0.35)
         bend = f"arc3,rad={-2 * side * rise / (end - start)}"
-        style = {"connectionstyle": bend, "color": colour, "lw": 1.4, "mutation_scale": 13}
-        ax.add_patch(FancyArrowPatch((start, edge), (end, edge), arrowstyle="-|>", **style))
+        arrow = FancyArrowPatch((start, edge), (end, edge), arrowstyle="-|>", connectionstyle=bend)
+        arrow.set(color=colour, linewidth=1.4, mutation_scale=13)
+        ax.add_patch(arrow)
         x, y = (start + end) / 2, edge + side * (rise + 0.02)
         align = {"ha": "center" if offset else "right", "va": "bottom" if side > 0 else "top"}
         ax.text(x, y, labels[offset], align, color=colour)

@@ -19,7 +19,7 @@ from .._symbolic.kink import NoKinkError, mkdv
 from .._symbolic.model import RING, LatticeModel
 from ._canvas import axes_or_new
 
-_PHASE_COLOURS = ("#FFFFFF", "#F6E27F", "#A9CBE8", "#8A8A8A")
+_PHASE_COLOURS = ("#FFF7EC", "#FDBB84", "#C0392B", "#8A8A8A")
 
 
 def growth(
@@ -39,7 +39,7 @@ def growth(
 
 
 def bode(model: LatticeModel, ax: Axes | None = None, **line: Any) -> Axes:
-    """The gain |G(iω)| from one site to the next. Where it is above 1, a sway grows upstream."""
+    """The gain of G(iω) from one site to the next. Where it is above 1, a sway grows upstream."""
     gain, ax = transfer_function(model), axes_or_new(ax)
     omega = np.geomspace(0.01, np.pi if model.discrete_time else 5, 400) * model.a
     ax.axhline(1, color="0.6", lw=0.8, zorder=1)
