@@ -16,6 +16,13 @@ from . import ROOT, BuildError, digest
 
 # One thread per notebook, since the notebooks themselves fill the cores.
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# jsonschema would spend two seconds a notebook on a grammar that notebooks have no use for.
+_PAPERMILL = """
+import sys
+sys.modules["rfc3987_syntax"] = None
+from papermill.cli import papermill
+papermill()
+"""
 
 
 def outdated(notebooks: list[Path], folder: Path) -> dict[Path, str]:
@@ -65,7 +72,7 @@ def _run(path: Path, fingerprint: str, folder: Path) -> float:
         output = Path(scratch, path.name)
         options = ["-k", "python3", "--no-progress-bar", "--no-request-save-on-cell-execute"]
         process = subprocess.run(
-            [sys.executable, "-m", "papermill", path, output, *options],
+            [sys.executable, "-c", _PAPERMILL, path, output, *options],
             cwd=scratch,
             env=_environment(Path(scratch)),
             capture_output=True,
