@@ -84,7 +84,12 @@ def _link(record: Record) -> str:
 
 def _conclusions(judged: list[Record], source: str) -> str:
     main = [c for c in judged if (c["source"], c["weight"]) == (source, "conclusion")]
-    return f"### {SOURCES[source]['title']}\n\n{_raw(_html.conclusions(main))}"
+    chapters = dict.fromkeys((claim["page"], claim["chapter"]) for claim in main)
+    lists = [
+        f'<a href="{page}">{name}</a>' + _html.conclusions(c for c in main if c["page"] == page)
+        for page, name in chapters
+    ]
+    return f"### {SOURCES[source]['title']}\n\n{_raw(''.join(lists))}"
 
 
 def _findings(findings: list[Record], records: list[Record]) -> str:
@@ -95,14 +100,10 @@ def _findings(findings: list[Record], records: list[Record]) -> str:
         if not finding["figure"]:
             others.append(f"<li><b>{_html.text(finding['statement'])}.</b> {text} {more}</li>")
             continue
-        image = f'src="{_picture_name(finding)}" alt="{_picture(finding, records)[0]}"'
-        parts.append(f"### {finding['statement']}")
-        parts.append(
-            _raw(
-                f'<p>{text} {more} has the story.</p><figure class="tl-figure">'
-                f'<a href="{link}"><img {image} loading="lazy"></a></figure>'
-            )
-        )
+        alt, _, caption = _picture(finding, records)
+        image = f'<a href="{link}"><img src="{_picture_name(finding)}" alt="{alt}"></a>'
+        figure = f'<figure class="tl-figure">{image}<figcaption>{caption}</figcaption></figure>'
+        parts += [f"### {finding['statement']}", _raw(f"<p>{text} See {more}.</p>{figure}")]
     parts.append(_fold("Smaller findings", len(others), f"<ul>{''.join(others)}</ul>"))
     return "\n\n".join(parts)
 
@@ -111,11 +112,11 @@ def _picture_name(finding: Record) -> str:
     return f"{Path(finding['page']).stem}-{finding['anchor']}.webp"
 
 
-def _picture(finding: Record, records: list[Record]) -> tuple[str, bytes]:
-    """The alternative text, escaped, and the image of a headline finding."""
+def _picture(finding: Record, records: list[Record]) -> tuple[str, bytes, str]:
+    """The alternative text, image and caption of a headline finding's figure."""
     [figure] = [r for r in records if _link(r) == f"{finding['page']}#{finding['figure']}"]
     [(alt, data)] = re.findall(r'alt="([^"]*)".*?base64,([^"]*)', "".join(figure["html"]), re.S)
-    return alt, base64.b64decode(data)
+    return alt, base64.b64decode(data), _html.text(figure["caption"])
 
 
 def _totals(judged: list[Record]) -> str:
