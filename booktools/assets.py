@@ -47,13 +47,16 @@ def add_licences(static: Path) -> None:
 
 
 def lighten(site: Path) -> None:
-    """The theme gives every page the search index and two thousand icons."""
+    """The theme gives every page the search index and two thousand icons, and the first MathJax."""
     used = set()
     for page in site.rglob("*.html"):
         content = page.read_text("utf-8")
         used |= set(re.findall(r"\bfa-([\w-]+)", content))
         if page != site / "search.html":
-            page.write_text(_SEARCH.sub("", content), "utf-8")
+            content = _SEARCH.sub("", content)
+        if 'class="math' not in content:
+            content = re.sub(rf"<script [^>]*{Path(_MATHJAX).name}[^>]*></script>", "", content)
+        page.write_text(content, "utf-8")
     scripts = site / "_static" / "scripts"
     for theme in scripts.glob("*-theme.js"):
         used |= set(re.findall(r"\bfa-([\w-]+)", theme.read_text("utf-8")))

@@ -25,8 +25,15 @@ addEventListener("load", async () => {
   reachable();
 });
 
-/* The theme's label for this button leaves out some of its visible text. */
-document.querySelectorAll(".search-button-field").forEach((node) => node.removeAttribute("aria-label"));
+/* The theme's labels for these leave out their visible text, which names them better. */
+for (const node of document.querySelectorAll(".search-button-field, details.hide > summary")) {
+  node.removeAttribute("aria-label");
+}
+for (const node of document.querySelectorAll(".theme-switch-button")) {
+  node.ariaLabel = "Colour mode: light, dark or system settings";
+}
+const logo = document.querySelector(".sidebar-primary-item:has(.logo)");
+if (logo) Object.assign(logo, { role: "region", ariaLabel: "The book" });
 
 /* Search results quote the prose, not folded code, raw TeX or a widget's controls. */
 if (typeof Search !== "undefined") {
