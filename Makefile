@@ -8,8 +8,8 @@ READY := .venv/installed
 book: $(READY) ## Execute what has changed and build _build/html
 	$(RUN) booktools
 
-test: $(READY) ## Run every test; this builds the book too
-	$(RUN) pytest
+test: book ## Run every test. The book comes first, or each process would build it
+	$(RUN) pytest --numprocesses logical --maxprocesses 4 --dist loadfile
 
 lint: $(READY)
 	$(RUN) ruff check

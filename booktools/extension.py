@@ -34,9 +34,13 @@ def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
         executed = Path(app.srcdir, app.config.executed_folder, path.name)
         source[0] = json.dumps(cells.for_the_page(executed))
     elif page == "chapters/scorecard":
-        source[0] = source[0].format_map(scorecard.parts(_judged(app)))
+        source[0] = _fill(source[0], scorecard.parts(_judged(app)))
     elif page == "chapters/playground":
-        source[0] = source[0].format(playground=playground.markup())
+        source[0] = _fill(source[0], {"playground": playground.markup()})
+
+
+def _fill(page: str, gaps: dict[str, str]) -> str:
+    return re.sub(r"\{(\w+)\}", lambda gap: gaps.get(gap[1], gap[0]), page)
 
 
 def _link_to_anchors(app: Sphinx, tree: nodes.document) -> None:

@@ -218,7 +218,7 @@ class Chapter:
             "weight": weight or ("misprint" if erratum else "result"),
             "claimed": "" if claimed is True else _html.words(claimed),
             "computed": ""
-            if computed is None or (claimed is True and evidence)
+            if computed is None or (claimed is True and (evidence or agreed))
             else _html.words(computed),
             "tolerance": _html.words(tolerance) if tolerance else "",
             "as_printed": "" if as_printed is None else _html.words(as_printed),

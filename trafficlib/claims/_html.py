@@ -97,7 +97,7 @@ def formulas(checked: pd.DataFrame) -> str:
         if not agrees:
             content += f"<br><i>We derive:</i> {_marked(derived, printed)}"
         label = text(words(sympy.Symbol(name)) if str(name).isidentifier() else str(name))
-        cells = [label, "✓ agrees" if agrees else "<b>≠ differs</b>", content]
+        cells = [label, "✓&nbsp;agrees" if agrees else "<b>≠&nbsp;differs</b>", content]
         rows += "<tr>" + "".join(f'<td style="{_LEFT}">{cell}</td>' for cell in cells) + "</tr>"
     head = "".join(f'<th style="{_LEFT}">{h}</th>' for h in ("Name", "Check", "As printed"))
     return scrolling(f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>")
