@@ -123,7 +123,7 @@ def test_axe_finds_nothing_serious(site, serve, new_page, name, theme):
         pytest.skip("npm was out of reach when the book was built")
     page = new_page(color_scheme=theme, reduced_motion="reduce")
     page.goto(f"{serve(site)}/chapters/{name}.html")
-    page.evaluate("window.MathJax?.startup.promise.then(() => true)")
+    page.evaluate("window.MathJax?.startup?.promise.then(() => true)")
     page.add_script_tag(path=axe)
     found = page.evaluate(
         "axe.run({ rules: { 'label-content-name-mismatch': { enabled: true } } })"
