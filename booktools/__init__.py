@@ -25,3 +25,8 @@ def digest(paths: Iterable[Path], salt: str = "") -> str:
             if file.is_file() and not any(p.startswith((".", "__pycache__")) for p in parts):
                 total.update("/".join(parts).encode() + file.read_bytes())
     return total.hexdigest()
+
+
+def raw_html(content: str) -> str:
+    """MyST Markdown that passes ``content`` to the page untouched."""
+    return f"``````{{raw}} html\n{content}\n``````"

@@ -47,7 +47,7 @@ def add_licences(static: Path) -> None:
 
 
 def lighten(site: Path) -> None:
-    """The theme gives every page the search index and two thousand icons, and the first MathJax."""
+    """Every page comes with the search index, MathJax and two thousand icons. Keep what is used."""
     used = set()
     for page in site.rglob("*.html"):
         content = page.read_text("utf-8")

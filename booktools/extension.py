@@ -17,9 +17,11 @@ from . import assets, cells, pages, playground, records, scorecard
 def setup(app: Sphinx) -> None:
     app.add_config_value("executed_folder", "_build/executed", "env")
     app.add_config_value("runtime_folder", "", "env")
+    # Sphinx overlooks the formulas in outputs, so assets.lighten decides which pages keep MathJax.
+    app.set_html_assets_policy("always")
     app.connect("source-read", _fill_in)
     app.connect("doctree-read", _link_to_anchors)
-    app.connect("html-page-context", _finish_page, priority=400)
+    app.connect("html-page-context", _finish_page)
     app.connect("build-finished", _finish_site)
 
 
@@ -68,11 +70,10 @@ def _finish_page(app: Sphinx, page: str, _: str, context: dict[str, Any], __: An
         if missing := pages.link_equations(body):
             message = "these equations are cited, but shown with no \\tag: " + ", ".join(missing)
             logging.getLogger(__name__).warning(message, location=page)
-    for citation in app.env.get_domain("cite").citations:  # type: ignore[attr-defined]
-        if page == "chapters/bibliography" and (entry := body.find(id=citation.citation_id)):
-            entry.insert(0, body.new_tag("span", id=citation.key))
-    # Sphinx loads MathJax for the formulas that it parsed, and overlooks those in outputs.
-    app.env.get_domain("math").data["has_equations"][page] = bool(body.select(".math"))
+    elif page == "chapters/bibliography":
+        for citation in app.env.get_domain("cite").citations:  # type: ignore[attr-defined]
+            if entry := body.find(id=citation.citation_id):
+                entry.insert(0, body.new_tag("span", id=citation.key))
     context["body"] = str(body)
 
 

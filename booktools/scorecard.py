@@ -10,6 +10,7 @@ from pathlib import Path
 from trafficlib.claims import CAUSES, _html
 from trafficlib.claims._verdicts import NOT_REPRODUCED, REPRODUCED, SIGNS, UNDER_READING, WEIGHTS
 
+from . import raw_html
 from .records import SOURCES, Record, claims, counterparts
 
 _COLUMNS = (
@@ -181,4 +182,4 @@ def _fold(title: str, count: int, content: str) -> str:
 
 
 def _raw(content: str) -> str:
-    return f'``````{{raw}} html\n<div class="tl-output">{content}</div>\n``````'
+    return raw_html(f'<div class="tl-output">{content}</div>')

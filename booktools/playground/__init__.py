@@ -8,6 +8,7 @@ from pathlib import Path
 import trafficlib
 from trafficlib.widgets._blueprint import source
 
+from .. import raw_html
 from . import examples
 from .analysis import analyse, blueprint
 
@@ -21,7 +22,7 @@ def markup() -> str:
     data = json.dumps({"examples": sources, "first": first}).replace("<", "\\u003c")
     options = "".join(f'<option id="{name}">{name}</option>' for name in sources)
     controls = (_HERE / "controls.html").read_text("utf-8").format(options=options, data=data)
-    return f"``````{{raw}} html\n{controls}``````"
+    return raw_html(controls)
 
 
 def install(target: Path, runtime: Path | None) -> None:
@@ -35,18 +36,18 @@ def install(target: Path, runtime: Path | None) -> None:
     sizes = None
     if runtime:
         shutil.copytree(runtime, target, dirs_exist_ok=True)
-        library = Path(trafficlib.__file__).parent
-        files = {
-            path.relative_to(library.parent): path
-            for path in library.rglob("*")
-            if path.suffix in (".py", ".js", ".css")
-        }
-        with zipfile.ZipFile(target / "python" / "trafficlib.zip", "w") as archive:
-            for name, path in sorted(
-                (files | {Path("analysis.py"): _HERE / "analysis.py"}).items()
-            ):
-                entry = zipfile.ZipInfo(name.as_posix())  # undated, so that builds are identical
-                archive.writestr(entry, path.read_bytes(), zipfile.ZIP_DEFLATED)
+        _pack_library(target / "python" / "trafficlib.zip")
         fetched = [path for path in (target / "python").iterdir() if path.suffix != ".mjs"]
         sizes = sum(path.stat().st_size for path in fetched)
     (target / "size.js").write_text(f"const runtimeBytes = {json.dumps(sizes)};\n")
+
+
+def _pack_library(target: Path) -> None:
+    library = Path(trafficlib.__file__).parent
+    sources = [path for path in library.rglob("*") if path.suffix in (".py", ".js", ".css")]
+    files = {path.relative_to(library.parent).as_posix(): path for path in sources}
+    files["analysis.py"] = _HERE / "analysis.py"
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, path in sorted(files.items()):
+            entry = zipfile.ZipInfo(name)  # undated, so that builds are identical
+            archive.writestr(entry, path.read_bytes(), zipfile.ZIP_DEFLATED)

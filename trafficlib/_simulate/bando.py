@@ -42,7 +42,6 @@ def simulate_bando(
     scratch, law = np.zeros((3, 2, cars)), (model.a, model.v_max, model.h_c)
 
     def march(count: int, step: float, start: float) -> None:
-        start += began
         for burst in bursts(count, 4 * cars):
             done, car = advance(state, scratch, burst, step, length, law)
             start += done * step
@@ -54,7 +53,7 @@ def simulate_bando(
                 )
 
     position, velocity = np.empty((2, len(steps), cars))
-    for frame in marched(march, steps, dt, remainder):
+    for frame in marched(march, steps, dt, remainder, began):
         position[frame], velocity[frame] = state
     headway = np.diff(position, append=position[:, :1] + length)
     fields = {"position": position, "velocity": velocity, "headway": headway}

@@ -77,7 +77,6 @@ def simulate_continuum(
 
     def march(count: int, step: float, start: float) -> None:
         smoothing = step / dx if scheme == "force-misprint" else dx / step
-        start += began
         for burst in bursts(count, rho.size + len(told.columns)):
             now = told.at(start + step * (np.arange(burst) + 0.5))
             if scheme == "muscl":
@@ -100,7 +99,7 @@ def simulate_continuum(
 
     density, velocity = np.empty((2, len(steps), rho.size))
     counts = np.empty((len(steps), *gates.shape))
-    for frame in marched(march, steps, dt, remainder):
+    for frame in marched(march, steps, dt, remainder, began):
         density[frame] = np.maximum(state[0, 1:-1], 0)  # rounding, beside an empty road
         velocity[frame], counts[frame] = speeds(), gates
     fields: dict[str, Any] = {

@@ -87,13 +87,17 @@ def bursts(steps: int, cells: int) -> Iterator[int]:
 
 
 def marched(
-    march: Callable[[int, float, float], None], steps: list[int], dt: float, remainder: float
+    march: Callable[[int, float, float], None],
+    steps: list[int],
+    dt: float,
+    remainder: float,
+    began: float,
 ) -> Iterator[int]:
     """Yield each frame's index once ``march(count, step, start)`` has brought the run to it."""
     for frame, (before, now) in enumerate(zip([0, *steps], steps, strict=False)):
-        march(now - before, dt, before * dt)
+        march(now - before, dt, began + before * dt)
         if remainder and frame == len(steps) - 1:
-            march(1, remainder, now * dt)
+            march(1, remainder, began + now * dt)
         yield frame
 
 

@@ -9,7 +9,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Polygon, Rectang
 from matplotlib.transforms import Affine2D
 
 from .. import _checks
-from ._canvas import COLOURS, axes_or_new
+from ._canvas import COLOURS, JAM, axes_or_new
 
 _WINDSCREEN = [(0.08, -0.19), (0.25, -0.16), (0.25, 0.16), (0.08, 0.19)]
 _REAR_WINDOW = [(-0.26, -0.17), (-0.37, -0.14), (-0.37, 0.14), (-0.26, 0.17)]
@@ -47,7 +47,7 @@ def sketch(
     ax = plt.subplots(figsize=(6.4, 2.6 if new else 1.9))[1] if ax is None else axes_or_new(ax)
     for offset in offsets:
         cars = {0: 2, 1: 3, 2: 2}.get(offset, 1)
-        shade = plt.get_cmap("OrRd")(0.13 * cars - 0.08)
+        shade = plt.get_cmap(JAM)(0.13 * cars - 0.08)
         ax.add_patch(Rectangle((offset - 0.5, -0.17), 1, 0.34, fc=shade, ec="0.5", lw=0.8))
         for x in (np.arange(cars) + 0.5) / cars - 0.5:
             car(ax, offset + x, 0.055, length=0.26, colour="0.45" if offset else "black")
