@@ -141,6 +141,14 @@ def test_a_mistake_names_its_line(old, new, line, words):
     assert result["line"] == line and words in result["error"]
 
 
+def test_a_chapters_law_may_not_hide_behind_another_of_its_name(monkeypatch, tmp_path):
+    cell = {"cell_type": "code", "source": "class Passing: ...  # playground.md#Passing"}
+    (tmp_path / "own.ipynb").write_text(json.dumps({"cells": [cell]}))
+    monkeypatch.setattr(examples, "notebooks", lambda: [tmp_path / "own.ipynb"])
+    with pytest.raises(BuildError, match="another Passing"):
+        examples.collect()
+
+
 def test_without_npm_only_ci_fails(monkeypatch, tmp_path, capsys):
     refused = subprocess.CompletedProcess([], 1, "", "no route")
     monkeypatch.setattr(runtime, "BUILD", tmp_path)

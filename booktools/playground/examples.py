@@ -44,11 +44,13 @@ def collect() -> dict[str, str]:
     for path in notebooks():
         cells = json.loads(path.read_bytes())["cells"]
         code = "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "code")
-        for name in re.findall(r"playground\.md#(\w+)", path.read_text("utf-8")):
-            if name not in programs:
-                if not re.search(rf"(?m)^class {name}\b", code):
-                    raise BuildError(f"{path.name} links to the playground's unknown law {name}")
+        for name in dict.fromkeys(re.findall(r"playground\.md#(\w+)", path.read_text("utf-8"))):
+            if re.search(rf"(?m)^class {name}\b", code):
+                if name in programs:
+                    raise BuildError(f"the playground has another {name}: rename {path.name}'s")
                 programs[name] = _program(name, code, None)
+            elif name not in programs:
+                raise BuildError(f"{path.name} links to the playground's unknown law {name}")
     return programs
 
 
