@@ -74,6 +74,7 @@ def _finish_page(app: Sphinx, page: str, _: str, context: dict[str, Any], __: An
         for citation in app.env.get_domain("cite").citations:  # type: ignore[attr-defined]
             if entry := body.find(id=citation.citation_id):
                 entry.insert(0, body.new_tag("span", id=citation.key))
+    pages.hold_punctuation(body)
     context["body"] = str(body)
 
 

@@ -4,6 +4,7 @@ import html
 import re
 
 from bs4 import BeautifulSoup
+from bs4.element import NavigableString
 
 from . import notebooks, records
 
@@ -43,6 +44,15 @@ def link_equations(body: BeautifulSoup) -> list[str]:
             linked = _CITED.sub(lambda cited: re.sub(_NUMBER, link, cited[0]), html.escape(text))
             text.replace_with(BeautifulSoup(linked, "html.parser"))
     return sorted(missing)
+
+
+def hold_punctuation(body: BeautifulSoup) -> None:
+    """A browser may break the line after any formula, and leave a full stop to start the next."""
+    for formula in body.select("span.math"):
+        after = formula.next_sibling
+        if isinstance(after, NavigableString) and after.startswith(tuple(".,;:?)")):
+            formula.wrap(body.new_tag("span", style="white-space:nowrap")).append(after[0])
+            after.replace_with(after[1:])
 
 
 def fold_record(body: BeautifulSoup) -> None:
